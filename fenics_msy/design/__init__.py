@@ -1,0 +1,1 @@
+"""From design variables to physical fields, and the stored design."""

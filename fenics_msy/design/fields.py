@@ -1,0 +1,90 @@
+"""From the two raw variables of each cell to infill and indicator, and gradients back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..domain.layout import Layout
+from ..fem.space import Space
+from ..mechanics.laws import heaviside
+from ..problem.problem import Problem
+from .filter import HelmholtzFilter
+from .space import DensityRange
+
+REALIZATIONS = ("eroded", "intermediate", "dilated")
+
+
+@dataclass(frozen=True, eq=False)
+class Projected:
+    """Infill and indicator as two columns, and their slopes by the filtered fields."""
+
+    values: np.ndarray
+    slopes: np.ndarray
+
+
+def project(x: np.ndarray, threshold: float, beta: float) -> tuple[np.ndarray, np.ndarray]:
+    """The smoothed step and its slope."""
+    span = np.tanh(beta * threshold) + np.tanh(beta * (1 - threshold))
+    slope = beta * (1 - np.tanh(beta * (x - threshold)) ** 2) / span
+    return heaviside(x, threshold, beta, np.tanh), slope
+
+
+def push_to_solid(x: np.ndarray, threshold: float, beta: float) -> tuple[np.ndarray, np.ndarray]:
+    """Leave densities below the threshold alone, and take those above it to 1."""
+    step, step_slope = project(x, threshold, beta)
+    pull = (beta - 1) / beta
+    return x + pull * step * (1 - x), 1 + pull * (step_slope * (1 - x) - step)
+
+
+class DesignFields:
+    """Works on this rank's cells, with columns for density and indicator."""
+
+    def __init__(
+        self, problem: Problem, layout: Layout, space: Space, densities: DensityRange
+    ) -> None:
+        design = problem.design
+        assert design is not None
+        self._densities, self._infill_only = densities, design.infill_only
+        self._least_density = 0.0 if design.infill_robin else densities.low
+        spread = problem.optimizer.threshold_spread
+        self._thresholds = dict(zip(REALIZATIONS, (0.5 + spread, 0.5, 0.5 - spread), strict=True))
+        self._solid, self._void = layout.solid[space.cell_ids], layout.void[space.cell_ids]
+        robin = layout.robin_edges(design.robin_edges)
+        iterative = problem.analysis.solver == "iterative"
+        infill_robin = robin if design.infill_robin else robin[:0]
+        self._filters = (
+            HelmholtzFilter(space, design.infill_radius, infill_robin, "msy_filter_", iterative),
+            HelmholtzFilter(space, design.shape_radius, robin, "msy_filter_", iterative),
+        )
+        self.areas = self._filters[0].areas
+
+    def filtered(self, variables: np.ndarray) -> np.ndarray:
+        raw = variables.copy()
+        raw[self._solid] = self._densities.high, 1
+        raw[self._void, 1] = 0
+        smooth = np.column_stack([f.apply(raw[:, n]) for n, f in enumerate(self._filters)])
+        # The filter overshoots a little. The gradient ignores the cut, lest it vanish at a bound.
+        return smooth.clip([self._least_density, 0], [self._densities.high, 1])
+
+    def projected(self, filtered: np.ndarray, realization: str, beta: float) -> Projected:
+        values, slopes = filtered.copy(), np.ones_like(filtered)
+        if self._densities.high == 1:
+            threshold = self._densities.lattice_top
+            values[:, 0], slopes[:, 0] = push_to_solid(filtered[:, 0], threshold, beta)
+        if self._infill_only:
+            values[:, 1], slopes[:, 1] = 1, 0
+        else:
+            values[:, 1], slopes[:, 1] = project(filtered[:, 1], self._thresholds[realization], beta)
+        values[self._solid], slopes[self._solid] = 1, 0
+        values[self._void, 1], slopes[self._void, 1] = 0, 0
+        return Projected(values.clip(0, 1), slopes)
+
+    def pull_back(self, gradients: list[np.ndarray]) -> list[np.ndarray]:
+        """Take gradients by the filtered fields to gradients by the variables."""
+        if not gradients:
+            return []
+        stacked = np.stack(gradients, axis=-1)
+        raw = np.stack([f.adjoint(stacked[:, n]) for n, f in enumerate(self._filters)], axis=1)
+        raw[self._solid] = 0
+        raw[self._void, 1] = 0
+        return [raw[..., index] for index in range(len(gradients))]

@@ -1,0 +1,1 @@
+"""The meshed domain, and the supports, loads and regions on it."""

@@ -1,0 +1,23 @@
+"""The errors that the package raises on every rank at once."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class MsyError(Exception):
+    """A failure with a message for the user. Every rank raises it together."""
+
+
+class InputError(MsyError):
+    """The input is wrong. The message names the cause and the remedy."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Name the nearest of the known words, or all of them if none is near."""
+    by_lower_case = {word.lower(): word for word in known}
+    nearest = get_close_matches(name.lower(), by_lower_case, n=1)
+    if nearest:
+        return f"did you mean '{by_lower_case[nearest[0]]}'?"
+    if not by_lower_case:
+        return "there is none to choose from"
+    return "choose from " + ", ".join(f"'{word}'" for word in sorted(by_lower_case.values()))

@@ -1,0 +1,26 @@
+"""The one place that handles DOLFINx meshes, form compilation, PETSc and SLEPc."""
+
+from importlib import import_module
+
+from ..errors import MsyError
+
+_REMEDY = (
+    "fenics-msy needs DOLFINx 0.11 with real-valued PETSc and SLEPc. In a fresh environment on "
+    "Linux, install it with the 'binary' extra: pip install '.[binary]'. With conda, install "
+    "fenics-dolfinx=0.11, slepc4py and 'petsc=*=real*'."
+)
+
+
+def _check_stack() -> None:
+    try:
+        import_module("mpi4py.MPI")
+        dolfinx = import_module("dolfinx")
+        scalar = import_module("petsc4py.PETSc").ScalarType
+        import_module("slepc4py.SLEPc")
+    except (ImportError, RuntimeError) as error:
+        raise MsyError(f"{error}. {_REMEDY}") from None
+    if isinstance(scalar(0), complex) or not dolfinx.__version__.startswith("0.11"):
+        raise MsyError(f"Found DOLFINx {dolfinx.__version__} with {scalar.__name__}. {_REMEDY}")
+
+
+_check_stack()

@@ -1,0 +1,200 @@
+"""The largest eigenvalues of G x = gamma K x, with K positive definite and already factored."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from ..errors import MsyError
+from .solver import Solver, direct_solver, set_default_options
+
+_MAX_STEPS = 12
+_BASIS_BLOCKS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Eigenvalues in falling order, with this rank's rows of the K-orthonormal vectors."""
+
+    values: np.ndarray
+    vectors: np.ndarray
+
+
+class _Borrowed:
+    """Lends our solver to SLEPc, which would otherwise factor K again."""
+
+    def __init__(self, solver: Solver) -> None:
+        self._ksp = solver.ksp
+
+    def apply(self, _: PETSc.PC, given: PETSc.Vec, found: PETSc.Vec) -> None:
+        self._ksp.solve(given, found)
+
+
+class EigenSolver:
+    """Full SLEPc solves, and cheap block steps from the modes of a nearby problem."""
+
+    def __init__(self, softening: PETSc.Mat, solver: Solver, count: int, ids: np.ndarray) -> None:
+        """`ids` number this rank's free rows as every partition would, and are -1 on fixed rows."""
+        self._g, self._k, self._solver, self._ids = softening, solver.matrix, solver, ids
+        self.count = min(count, solver.comm.allreduce(int((ids >= 0).sum())))
+        self._vector = self._k.createVecRight()
+        self._basis, self._k_basis, self._g_basis = (
+            self._new_basis(_BASIS_BLOCKS * self.count) for _ in range(3)
+        )
+        self._shifted: tuple[PETSc.Mat, PETSc.KSP] | None = None
+
+        self._eps = SLEPc.EPS().create(self._k.comm)
+        self._eps.setOptionsPrefix(solver.prefix + "buckling_")
+        self._eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
+        # Not those near a shift: they would skip the first mode of an overloaded part.
+        self._eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
+        self._eps.setConvergenceTest(SLEPc.EPS.Conv.ABS)
+        self._eps.setPurify(False)
+        inner = self._eps.getST().getKSP()
+        inner.setType("preonly")
+        inner.pc.setType("python")
+        inner.pc.setPythonContext(_Borrowed(solver))
+
+    def _new_basis(self, width: int) -> SLEPc.BV:
+        basis = SLEPc.BV().create(self._k.comm)
+        basis.setSizesFromVec(self._vector, width)
+        basis.setType("mat")
+        basis.setMatMultMethod(SLEPc.BV.MatMultType.VECS)
+        return basis
+
+    def _noise(self, width: int) -> np.ndarray:
+        """Start vectors that favour no mode and are the same on any number of ranks."""
+        ids = self._ids[:, None] + 1.0
+        return np.sin(ids * ids * np.sqrt(np.arange(width) + 2.5) % (2 * np.pi)) * (ids > 0)
+
+    def solve(self, tolerance: float) -> Modes | None:
+        """Krylov-Schur from a cold start. The tolerance is relative to the first eigenvalue."""
+        noise = self._solver.solve(self._noise(self.count))
+        rough, radius, _ = self._iterate(noise, tolerance=0, max_steps=2)
+        scale = max(rough.values[0], 1e-3 * radius)
+        self._vector.array[:] = rough.vectors.sum(axis=1)
+        # With eigenvalues near 1, SLEPc's thresholds suit loads of any size.
+        self._g.scale(1 / scale)
+        eps = self._eps
+        eps.setOperators(self._g, self._k)
+        eps.setDimensions(self.count, max(3 * self.count, 32))
+        eps.setTolerances(tolerance, 300)
+        eps.setFromOptions()
+        eps.setInitialSpace([self._vector])
+        eps.solve()
+        self._g.scale(scale)
+        found = min(eps.getConverged(), self.count)
+        if found == 0:
+            if rough.values[0] < 1e-3 * radius and not self.count_above(1e-4 * radius):
+                return None
+            raise MsyError(f"the buckling solver -{eps.getOptionsPrefix()} did not converge")
+        vectors = rough.vectors
+        for index in range(found):
+            eps.getEigenvector(index, self._vector)
+            vectors[:, index] = self._vector.array_r
+        modes, *_ = self._iterate(vectors, tolerance=0, max_steps=1)
+        if modes.values[0] - scale * eps.getEigenvalue(0).real > 1e-3 * scale:
+            raise MsyError(
+                f"the buckling solver -{eps.getOptionsPrefix()} returned a mode with a large "
+                "residual; tighten its tolerance"
+            )
+        return modes
+
+    def follow(self, start: np.ndarray, tolerance: float) -> Modes | None:
+        """Block steps from nearby modes, until the eigenvalues that matter stop rising."""
+        modes, _, settled = self._iterate(start, tolerance, _MAX_STEPS)
+        return modes if settled and modes.values[0] > 0 else None
+
+    def misses_a_mode(self, modes: Modes) -> bool:
+        """Whether an eigenvalue near the top is absent from `modes`, by Sylvester's law."""
+        values = modes.values
+        # Test in a wide gap, where the error of the values cannot change the count.
+        gaps = np.flatnonzero((values[1:] < 0.98 * values[:-1]) & (values[:-1] > 0.85 * values[0]))
+        if len(gaps):
+            known = int(gaps[-1]) + 1
+            return self.count_above(0.99 * values[known - 1]) != known
+        return self.count_above(1.002 * values[0]) != 0
+
+    def count_above(self, shift: float) -> int | None:
+        """The number of eigenvalues above `shift`, or None without a factorization."""
+        if not self._solver.is_direct:
+            return None
+        if self._shifted is None:
+            matrix = self._k.duplicate()
+            matrix.setOption(PETSc.Mat.Option.SPD, False)
+            matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
+            prefix = self._solver.prefix + "inertia_"
+            # Only the signs of the pivots are needed: drop the factors, and keep the root serial.
+            set_default_options(prefix, {f"mat_mumps_icntl_{n}": 1 for n in (13, 24, 31)})
+            self._shifted = matrix, direct_solver(matrix, prefix)
+            self._shifted[1].setFromOptions()
+        matrix, ksp = self._shifted
+        same = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
+        self._k.copy(matrix, same)
+        matrix.axpy(-1 / shift, self._g, same)
+        ksp.setOperators(matrix)
+        ksp.setUp()
+        return int(ksp.pc.getFactorMatrix().getInertia()[0])
+
+    def _iterate(self, start: np.ndarray, tolerance: float, max_steps: int) -> tuple[Modes, float, bool]:
+        """Block Davidson: the modes, the largest magnitude seen, and whether it settled."""
+        count = self.count
+        size = self._append(0, start)
+        values, mix = self._rayleigh_ritz(size)
+        active = np.arange(min(count, len(values)))
+        radius = 0.0
+        for _ in range(max_steps):
+            residuals = self._combine(self._g_basis, size, mix[:, active])
+            residuals -= self._combine(self._k_basis, size, mix[:, active] * values[active])
+            if size + len(active) > _BASIS_BLOCKS * count:
+                size = self._append(0, self._combine(self._basis, size, mix[:, :count]))
+            size = self._append(size, self._solver.solve(residuals))
+            before = values[:count]
+            values, mix = self._rayleigh_ritz(size)
+            radius = max(radius, float(np.abs(values).max()))
+            top = values[: len(before)]
+            # A mode far below the first has no weight in the aggregate, and may be less exact.
+            allowed = tolerance * top[0] + 100 * tolerance * (top[0] - top)
+            active = np.flatnonzero(top - before > allowed)
+            if not len(active):
+                break
+        modes = Modes(values[:count], self._combine(self._basis, size, mix[:, :count]))
+        return modes, radius, not len(active)
+
+    def _append(self, size: int, columns: np.ndarray) -> int:
+        """Put columns after the first `size` of the basis, with their products by K and G."""
+        stop = size + columns.shape[1]
+        for basis in (self._basis, self._k_basis, self._g_basis):
+            basis.setActiveColumns(size, stop)
+        view = self._basis.getMat()
+        view.getDenseArray()[:] = columns
+        self._basis.restoreMat(view)
+        self._basis.matMult(self._k, self._k_basis)
+        self._basis.matMult(self._g, self._g_basis)
+        return stop
+
+    def _combine(self, basis: SLEPc.BV, size: int, mix: np.ndarray) -> np.ndarray:
+        basis.setActiveColumns(0, size)
+        view = basis.getMat()
+        combined = (mix.T @ view.getDenseArray(readonly=True).T).T
+        basis.restoreMat(view)
+        return combined
+
+    def _project(self, products: SLEPc.BV, size: int) -> np.ndarray:
+        products.setActiveColumns(0, size)
+        self._basis.setActiveColumns(0, size)
+        small = products.dot(self._basis)
+        projected = small.getDenseArray().copy()
+        small.destroy()
+        return (projected + projected.T) / 2
+
+    def _rayleigh_ritz(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        k, g = self._project(self._k_basis, size), self._project(self._g_basis, size)
+        unit = 1 / np.sqrt(np.maximum(np.diag(k), 1e-300))
+        lengths, axes = np.linalg.eigh(k * np.outer(unit, unit))
+        independent = lengths > 1e-9
+        whiten = unit[:, None] * axes[:, independent] / np.sqrt(lengths[independent])
+        values, rotation = np.linalg.eigh(whiten.T @ g @ whiten)
+        # Ranks on different processors must not disagree about a sign or a rounding.
+        return self._solver.comm.bcast((values[::-1], whiten @ rotation[:, ::-1]))

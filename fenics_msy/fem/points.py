@@ -1,0 +1,57 @@
+"""Values at a few points in each cell, in a form that UFL can differentiate."""
+
+from collections.abc import Callable
+
+import basix
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem
+
+from .forms import VectorForm, assign
+from .space import Space
+
+
+class CellPoints:
+    """The centre, the Gauss points, the corners, or the mesh nodes of every cell."""
+
+    def __init__(self, space: Space, kind: str) -> None:
+        cell = basix.CellType[space.shape]
+        points = basix.geometry(cell)
+        if kind == "centre":
+            points = points.mean(axis=0, keepdims=True)
+        elif kind == "gauss":
+            points = basix.make_quadrature(cell, 2)[0]
+        elif kind == "nodes":
+            points = space.displacements.ufl_element().basix_element.points
+        self.count = len(points)
+        self._comm = space.comm
+        weights = np.ones(self.count)
+        element = basix.ufl.quadrature_element(space.shape, points=points, weights=weights)
+        self._weights = fem.Function(fem.functionspace(space.mesh, element))
+        self._dofs = self._weights.function_space.dofmap.list
+        rule = {
+            "quadrature_rule": "custom",
+            "quadrature_points": points,
+            "quadrature_weights": weights,
+        }
+        self._dx = ufl.dx(space.mesh, metadata=rule)
+        self._jacobians = self._form(1.0)()
+
+    def _form(self, expression: ufl.core.expr.Expr) -> VectorForm:
+        test = ufl.TestFunction(self._weights.function_space)
+        return VectorForm(expression * test * self._dx, self._comm)
+
+    def sampler(self, expression: ufl.core.expr.Expr) -> Callable[[], np.ndarray]:
+        """A function that gives the expression's present values, by cell and point."""
+        form = self._form(expression)
+        return lambda: (form() / self._jacobians)[self._dofs]
+
+    def weighted_sum(self, expression: ufl.core.expr.Expr) -> ufl.Form:
+        """The sum over all points of the expression times the weights of `set_weights`."""
+        return self._weights * expression * self._dx
+
+    def set_weights(self, weights: np.ndarray) -> None:
+        by_dof = np.empty_like(self._jacobians)
+        by_dof[self._dofs] = weights
+        assign(self._weights, by_dof / self._jacobians)

@@ -1,0 +1,113 @@
+"""Solves with a symmetric matrix, for many right-hand sides at once."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..errors import MsyError
+from ..parallel import Comm, total
+
+
+def set_default_options(prefix: str, defaults: dict[str, str | int | float]) -> None:
+    """Set PETSc options that the user has not set."""
+    options = PETSc.Options(prefix)
+    for name, value in defaults.items():
+        if name not in options:
+            options[name] = value
+            options.getString(name)  # Counts as used, so that PETSc does not warn of it.
+
+
+def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
+    # Minimum fill gives the same ordering in every run, which the threaded orderings do not.
+    set_default_options(prefix, {"mat_mumps_icntl_7": 2, "mat_mumps_icntl_14": 50})
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOptionsPrefix(prefix)
+    ksp.setOperators(matrix)
+    ksp.setType("preonly")
+    ksp.pc.setType("cholesky")
+    ksp.pc.setFactorSolverType("mumps")
+    return ksp
+
+
+def _multigrid_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
+    set_default_options(
+        prefix,
+        {
+            "pc_gamg_threshold": 0.02,
+            "pc_gamg_aggressive_coarsening": 0,
+            "pc_gamg_coarse_eq_limit": 500,
+            "pc_gamg_reuse_interpolation": "false",
+        },
+    )
+    ksp = PETSc.KSP().create(matrix.comm)
+    ksp.setOptionsPrefix(prefix)
+    ksp.setOperators(matrix)
+    ksp.setType("cg")
+    ksp.setTolerances(rtol=1e-10, atol=0, max_it=5000)
+    ksp.pc.setType("gamg")
+    return ksp
+
+
+class Product:
+    """Multiplies columns by a matrix."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self._matrix = matrix
+        self._given, self._found = matrix.createVecs()
+
+    def __call__(self, columns: np.ndarray) -> np.ndarray:
+        products = np.empty((self._found.getLocalSize(), columns.shape[1]), order="F")
+        for index in range(columns.shape[1]):
+            self._given.array[:] = columns[:, index]
+            self._matrix.mult(self._given, self._found)
+            products[:, index] = self._found.array_r
+        return products
+
+
+class Solver:
+    """One factorization, or one multigrid hierarchy, of a positive definite matrix."""
+
+    def __init__(self, matrix: PETSc.Mat, comm: Comm, prefix: str, iterative: bool) -> None:
+        self.matrix, self.comm, self.prefix = matrix, comm, prefix
+        self.ksp = (_multigrid_solver if iterative else direct_solver)(matrix, prefix)
+        try:
+            self.ksp.setFromOptions()
+        except PETSc.Error as error:
+            raise MsyError(f"a PETSc option that starts with -{prefix} is wrong: {error}") from None
+        self.is_direct = self.ksp.getType() == "preonly"
+        self._multiply = Product(matrix)
+        self._blocks: dict[int, tuple[PETSc.Mat, PETSc.Mat]] = {}
+
+    def update(self) -> None:
+        """Follow the matrix's new values. The symbolic factorization is kept."""
+        self.matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self.ksp.setOperators(self.matrix)
+        self.ksp.setUp()
+
+    def _block_pair(self, width: int) -> tuple[PETSc.Mat, PETSc.Mat]:
+        """Made once for each width: temporaries in a loop exhaust MPI's communicators."""
+        if width not in self._blocks:
+            sizes = (self.matrix.getSizes()[0], (PETSc.DECIDE, width))
+            block = PETSc.Mat().createDense(sizes, comm=self.matrix.comm)
+            block.setUp()
+            block.assemble()
+            self._blocks[width] = block, block.duplicate()
+        return self._blocks[width]
+
+    def solve(self, columns: np.ndarray, *, check: bool = False) -> np.ndarray:
+        """Solve for each column. A factorization can succeed and be wrong, hence `check`."""
+        given, found = self._block_pair(columns.shape[1])
+        given.getDenseArray()[:] = columns
+        self.ksp.matSolve(given, found)
+        if (reason := self.ksp.getConvergedReason()) < 0:
+            raise MsyError(f"the solver -{self.prefix} failed with PETSc's reason {reason}")
+        solutions = found.getDenseArray().copy(order="F")
+        if check:
+            errors = self._multiply(solutions) - columns
+            error, size = total(self.comm, np.square([errors, columns]).sum(axis=1))
+            if not (error <= 1e-8 * size).all():
+                raise MsyError(
+                    f"the solver -{self.prefix} left a relative residual of "
+                    f"{np.sqrt(error / size).max():.1e}; the part is nearly a mechanism, "
+                    "or the solver's options are too loose"
+                )
+        return solutions

@@ -1,0 +1,80 @@
+"""A grid spread over ranks, with the way back to the grid's own numbering."""
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem, mesh
+
+from ..domain.grid import Grid, edge_keys
+from ..parallel import Comm, gather_rows, share
+
+# By nodes per cell: the shape, the degree, and DOLFINx's node order in terms of gmsh's.
+_CELLS = {
+    3: ("triangle", 1, [0, 1, 2]),
+    4: ("quadrilateral", 1, [0, 1, 3, 2]),
+    6: ("triangle", 2, [0, 1, 2, 4, 5, 3]),
+}
+
+
+class Space:
+    """The distributed mesh and its isoparametric displacement space."""
+
+    def __init__(self, grid: Grid, comm: Comm) -> None:
+        self.grid, self.comm = grid, comm
+        self.shape, self.degree, order = _CELLS[grid.cells.shape[1]]
+        element = basix.ufl.element("Lagrange", self.shape, self.degree, shape=(2,))
+        cells = grid.cells[share(comm, len(grid.cells))][:, order]
+        points = grid.points[share(comm, len(grid.points))]
+        self.mesh = mesh.create_mesh(comm, cells, ufl.Mesh(element), points)
+        self.mesh.topology.create_connectivity(1, 2)
+        self.displacements = fem.functionspace(self.mesh, element)
+        self.dx = ufl.Measure("dx", self.mesh, metadata={"quadrature_degree": self._dx_degree()})
+
+        # There are no ghost cells, so every local cell is owned.
+        self.cell_ids = np.array(self.mesh.topology.original_cell_index)
+        index_map = self.displacements.dofmap.index_map
+        self._node_ids = np.empty(index_map.size_local + index_map.num_ghosts, np.int64)
+        self._node_ids[self.displacements.dofmap.list] = grid.cells[self.cell_ids][:, order]
+        self.node_ids = self._node_ids[: index_map.size_local]
+
+    def _dx_degree(self) -> int:
+        if self.shape == "quadrilateral":
+            return 2
+        return 3 if self.degree == 2 else 0
+
+    def ds(self, edges: np.ndarray) -> ufl.Measure:
+        """The measure of some rows of the grid's boundary."""
+        facets = mesh.exterior_facet_indices(self.mesh.topology)
+        if self.degree > 1:
+            self.mesh.topology.create_entity_permutations()
+        ends = mesh.entities_to_geometry(self.mesh, 1, facets)[:, :2]
+        keys = edge_keys(self.mesh.geometry.input_global_indices[ends])
+        chosen = facets[np.isin(keys, edge_keys(self.grid.boundary[edges]))]
+        tags = mesh.meshtags(self.mesh, 1, chosen, np.ones(len(chosen), np.int32))
+        metadata = {"quadrature_degree": 2 * self.degree}
+        return ufl.Measure("ds", self.mesh, subdomain_id=1, subdomain_data=tags, metadata=metadata)
+
+    def clamp(self, fixed: np.ndarray) -> list[fem.DirichletBC]:
+        """Zero displacement wherever `fixed[node, direction]` holds."""
+        conditions = []
+        for axis in range(2):
+            dofs = 2 * np.flatnonzero(fixed[self._node_ids, axis]) + axis
+            component = self.displacements.sub(axis)
+            conditions.append(fem.dirichletbc(0.0, dofs.astype(np.int32), component))
+        return conditions
+
+    def constant(self, value: float | tuple[float, ...]) -> fem.Constant:
+        """A number that can change without a new compilation."""
+        return fem.Constant(self.mesh, np.array(value, dtype=float))
+
+    def gather_cells(self, values: np.ndarray) -> np.ndarray:
+        return gather_rows(self.comm, self.cell_ids, values)
+
+    def gather_nodes(self, vectors: np.ndarray) -> np.ndarray:
+        """Columns of displacement vectors as an array of (node, direction, column)."""
+        by_node = vectors.reshape(len(self.node_ids), 2, vectors.shape[1])
+        return gather_rows(self.comm, self.node_ids, by_node)
+
+    def own_nodes(self, by_node: np.ndarray) -> np.ndarray:
+        """The reverse of `gather_nodes`."""
+        return by_node[self.node_ids].reshape(2 * len(self.node_ids), by_node.shape[2])

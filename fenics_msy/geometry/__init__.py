@@ -1,0 +1,1 @@
+"""De-homogenization: from a design to the real part."""

@@ -1,0 +1,1 @@
+"""The microstructure: its geometry and its fitted laws."""

@@ -1,0 +1,1 @@
+"""Elasticity, buckling and failure laws as UFL forms."""

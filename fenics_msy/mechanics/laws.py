@@ -1,0 +1,112 @@
+"""Each constitutive and failure law, once. All take and return UFL expressions."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import ufl
+
+from ..lattice.card import Card, polynomial
+
+Expr = Any
+YIELD_JUMP_AT = 0.999
+YIELD_SHARPNESS = 50.0
+STIFFNESS_FLOOR = 1e-6
+# Keeps roots and their derivatives finite where a dimensionless stress vanishes.
+_TINY = 1e-40
+
+
+class Moduli(NamedTuple):
+    """The plane-stress bulk and shear moduli."""
+
+    bulk: Expr
+    shear: Expr
+
+
+def heaviside(x: Any, threshold: Any, sharpness: Any, tanh: Callable[[Any], Any] = ufl.tanh) -> Any:
+    below = tanh(sharpness * threshold)
+    return (below + tanh(sharpness * (x - threshold))) / (below + tanh(sharpness * (1 - threshold)))
+
+
+def solid_moduli(youngs_modulus: Expr, poissons_ratio: Expr) -> Moduli:
+    return Moduli(
+        youngs_modulus / (2 * (1 - poissons_ratio)), youngs_modulus / (2 * (1 + poissons_ratio))
+    )
+
+
+def lattice_moduli(
+    card: Card, density: Expr, youngs_modulus: Expr, poissons_ratio: Expr, floor: float = 0.0
+) -> Moduli:
+    """RAMP interpolation. The compliance that holes add does not depend on Poisson's ratio."""
+
+    def ramp(solid: Expr, reference_solid: float, reference_q: float) -> Expr:
+        q = (1 + reference_q) * solid / (youngs_modulus * reference_solid) - 1
+        return solid * (floor + (1 - floor) * density / (1 + q * (1 - density)))
+
+    solid, reference = solid_moduli(youngs_modulus, poissons_ratio), solid_moduli(1.0, 1 / 3)
+    return Moduli(
+        ramp(solid.bulk, reference.bulk, card.stiffness.q_bulk),
+        ramp(solid.shear, reference.shear, card.stiffness.q_shear),
+    )
+
+
+def strain(displacement: Expr) -> Expr:
+    return ufl.sym(ufl.grad(displacement))
+
+
+def stress(moduli: Moduli, strain: Expr) -> Expr:
+    return 2 * moduli.shear * strain + (moduli.bulk - moduli.shear) * ufl.tr(strain) * ufl.Identity(2)
+
+
+def stiffness(moduli: Moduli, u: Expr, v: Expr) -> Expr:
+    return ufl.inner(stress(moduli, strain(u)), strain(v))
+
+
+def stress_stiffness(prestress: Expr, u: Expr, v: Expr) -> Expr:
+    return ufl.inner(ufl.grad(u) * prestress, ufl.grad(v))
+
+
+def invariants(stress: Expr) -> tuple[Expr, Expr, Expr]:
+    """I1, J2 and J3 of a plane stress, seen as a tensor in three dimensions."""
+    i1, i2 = ufl.tr(stress), ufl.det(stress)
+    return i1, i1**2 / 3 - i2 + _TINY, 2 * i1**3 / 27 - i1 * i2 / 3
+
+
+def von_mises(stress: Expr) -> Expr:
+    return ufl.sqrt(3 * invariants(stress)[1])
+
+
+def compression(stress: Expr) -> Expr:
+    """The size of the most compressive principal stress, or zero."""
+    radius = ufl.sqrt((stress[0, 0] - stress[1, 1]) ** 2 / 4 + stress[0, 1] ** 2)
+    return ufl.max_value(radius - ufl.tr(stress) / 2, 0)
+
+
+def yield_factor(card: Card, density: Expr, sharpness: Expr) -> Expr:
+    """The lattice's yield strength over the base material's, with the jump to solid relaxed."""
+    fit = card.strength.yield_factor
+    jump = (1 - polynomial(fit, 1.0)) * heaviside(density, YIELD_JUMP_AT, sharpness)
+    return polynomial(fit, density) + jump
+
+
+def willam_warnke(card: Card, density: Expr, stress: Expr) -> Expr:
+    """The equivalent stress for local buckling, 1 at failure. `stress` is over Young's modulus."""
+    st = polynomial(card.strength.buckling_tension, density)
+    sb = polynomial(card.strength.buckling_biaxial, density)
+    # The surface is convex only while sc < 2 sb.
+    sc = ufl.min_value(polynomial(card.strength.buckling_compression, density), 1.98 * sb)
+    i1, j2, j3 = invariants(stress)
+    # Just short of 1, since the arccos has an infinite slope in uniaxial states.
+    c = ufl.cos(ufl.acos((1 - 1e-10) * 1.5 * math.sqrt(3) * j3 / (j2 * ufl.sqrt(j2))) / 3)
+    rc = math.sqrt(6 / 5) * sb * st / (3 * sb * st + sc * (sb - st))
+    rt = math.sqrt(6 / 5) * sb * st / (sc * (2 * sb + st))
+    q = rc**2 - rt**2
+    root = ufl.sqrt(4 * q * c**2 + 5 * rt**2 - 4 * rt * rc)
+    r = (2 * rc * q * c + rc * (2 * rt - rc) * root) / (4 * q * c**2 + (rc - 2 * rt) ** 2)
+    equivalent = math.sqrt(2 / 15) * ufl.sqrt(3 * j2) / (sc * r) + (sb - st) / (3 * sb * st) * i1
+    return ufl.max_value(equivalent, 0)
+
+
+def relaxation(indicator: Expr, epsilon: Expr) -> Expr:
+    """Fades the stress measures out where there is no material."""
+    return indicator / (epsilon * (1 - indicator) + indicator)

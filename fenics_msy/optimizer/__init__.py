@@ -1,0 +1,1 @@
+"""MMA, and the loop that drives it."""

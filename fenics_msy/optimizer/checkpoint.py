@@ -1,0 +1,105 @@
+"""The whole state of a run, stored so that any number of ranks can go on from it."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..domain.grid import Grid
+from ..errors import InputError
+from ..files import read_arrays, write_arrays
+from ..lattice.card import Card
+from ..problem.problem import Problem
+from ..responses.model import Key
+
+FORMAT_VERSION = 1
+FILE_NAME = "checkpoint.npz"
+
+
+@dataclass(eq=False)
+class Record:
+    """The part of the state that is the same on every rank."""
+
+    history: list[dict[str, float]] = field(default_factory=list)
+    first_excesses: dict[str, float] = field(default_factory=dict)
+    # The miss and the objective of the best design so far at the last beta.
+    best: list[float] | None = None
+    finished: bool = False
+
+
+@dataclass(eq=False)
+class Checkpoint:
+    """`cells` has a row for each cell: its variables, the best ones, and MMA's memory."""
+
+    identity: dict[str, Any]
+    record: Record
+    cells: np.ndarray
+    multipliers: np.ndarray
+    modes: dict[Key, np.ndarray]
+
+    def save(self, path: Path) -> None:
+        header = {"identity": self.identity, "record": vars(self.record), "modes": list(self.modes)}
+        arrays = {
+            "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
+            "cells": self.cells,
+            "multipliers": self.multipliers,
+        }
+        arrays |= {f"modes_{n}": modes for n, modes in enumerate(self.modes.values())}
+        write_arrays(path, arrays, FORMAT_VERSION)
+
+    @classmethod
+    def load(cls, path: Path, identity: dict[str, Any]) -> "Checkpoint":
+        """Refuses the checkpoint of another problem."""
+        arrays = read_arrays(path, FORMAT_VERSION)
+        try:
+            header = json.loads(arrays["header"].tobytes())
+            modes = {Key(*key): arrays[f"modes_{n}"] for n, key in enumerate(header["modes"])}
+            stored, record = header["identity"], Record(**header["record"])
+            checkpoint = cls(stored, record, arrays["cells"], arrays["multipliers"], modes)
+        except (KeyError, TypeError, ValueError):
+            raise InputError(f"{path}: is no checkpoint; start afresh with --overwrite") from None
+        changes = [
+            f"{key} was {stored.get(key, 'not set')} and is now {identity.get(key, 'not set')}"
+            for key in sorted({*stored, *identity})
+            if stored.get(key) != identity.get(key)
+        ]
+        if changes:
+            raise InputError(
+                f"cannot resume from {path}, since the problem changed: {'; '.join(changes)}. "
+                "Undo the change, or begin a new run from the old design with --start"
+            )
+        return checkpoint
+
+
+def identity_of(problem: Problem, grid: Grid, card: Card, forms: dict[str, float]) -> dict[str, Any]:
+    """All that steers the optimizer, by dotted key. Defaults are left out, so keys can be added."""
+    ignored = {
+        "title": True,
+        "verification": True,
+        "domain": {"mesh", "max_cells"},
+        "optimizer": {"checkpoint_every"},
+        "lattice": {"card", "coating", "coating_thickness", "shift", "rotation"},
+    }
+    if not (problem.lattice.min_bar or problem.lattice.min_hole):
+        ignored["lattice"] = True
+    settings = problem.model_dump(mode="json", exclude=ignored, exclude_defaults=True)  # type: ignore[arg-type]
+    places = np.rint(grid.points / grid.extent * 1e6 + 0.123).astype(np.int64)
+    settings["the mesh"] = _digest(places.tobytes() + grid.cells.astype(np.int64).tobytes())
+    settings["the lattice card"] = _digest(card.model_dump_json(exclude_defaults=True).encode())
+    return _flattened({**settings, "forms": forms})
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:10]
+
+
+def _flattened(node: Any, key: str = "") -> dict[str, Any]:
+    if isinstance(node, list) and node and isinstance(node[0], dict):
+        node = dict(enumerate(node, 1))
+    if not isinstance(node, dict):
+        return {key: node}
+    parts = (_flattened(value, f"{key}.{name}".lstrip(".")) for name, value in node.items())
+    return {name: value for part in parts for name, value in part.items()}

@@ -1,0 +1,157 @@
+"""One optimization, an iteration at a time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from petsc4py import PETSc
+
+from ..design.design import Design
+from ..design.space import check_volume, density_range
+from ..domain.layout import Layout
+from ..lattice.card import Card
+from ..parallel import Comm, on_root, share
+from ..problem.problem import Problem
+from ..problem.schema import FAILURES
+from ..responses.measures import FormLimit
+from ..responses.model import Effort
+from ..responses.teams import Teams
+from ..timing import timed
+from .checkpoint import Checkpoint, Record, identity_of
+from .continuation import Continuation, Stage, TUNE
+from .formulation import Formulation, Responses, Term, allowances
+from .mma import MMA
+
+_EIGEN_TOLERANCE = 2e-4
+_GUARD_EVERY = 10
+# A run with no feasible design goes on for up to this many times its last stage.
+_LONGEST_FINISH = 2.0
+
+
+class Optimization:
+    """Holds each rank's share of the variables, and MMA's state."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        layout: Layout,
+        card: Card,
+        comm: Comm,
+        *,
+        start: Design | None = None,
+        forms: Sequence[FormLimit] = (),
+    ) -> None:
+        self.formulation = Formulation(problem, forms)
+        self.continuation = Continuation(problem.optimizer, self.formulation.strength_matters)
+        self.record = Record()
+        assert problem.design is not None
+        densities = density_range(problem, card)
+        check_volume(problem, layout, densities)
+        self._comm = comm
+        self._identity = identity_of(problem, layout.grid, card, {f.name: f.limit for f in forms})
+        self._rows = share(comm, len(layout.grid.cells))
+        self.teams = Teams(problem, layout, card, comm, self.formulation.wanted, forms)
+
+        size = 2 * (self._rows.stop - self._rows.start)
+        self._x = PETSc.Vec().createMPI((size, PETSc.DECIDE), bsize=2, comm=comm)
+        self._move, self._gradients = self._x.duplicate(), list[PETSc.Vec]()
+        if start is None:
+            _pairs(self._x)[:] = problem.design.volume_fraction or 0.5, 1.0
+        elif start.variables is None:
+            _pairs(self._x)[:] = np.column_stack([start.infill, start.indicator])[self._rows]
+        else:
+            _pairs(self._x)[:] = start.variables[self._rows]
+        lower, upper = self._x.duplicate(), self._x.duplicate()
+        _pairs(lower)[:], _pairs(upper)[:] = (densities.low, 0), (densities.high, 1)
+        self._mma = MMA(self._x, lower, upper, penalty=TUNE.get("pen", 30), widen=TUNE.get("wi", 1.2), narrow=TUNE.get("na", 0.7))
+        self._best = self.variables.copy()
+
+    @property
+    def variables(self) -> np.ndarray:
+        return _pairs(self._x)
+
+    def stage(self) -> Stage:
+        history = self.record.history
+        betas, objectives = ([row[name] for row in history] for name in ("beta", "objective"))
+        return self.continuation.stage(betas, objectives)
+
+    def effort(self) -> Effort:
+        history = self.record.history
+        cutoffs = self.formulation.cutoffs(history[-1]["objective"]) if history else {}
+        return Effort(cutoffs, _EIGEN_TOLERANCE, warm=True, guard=len(history) % _GUARD_EVERY == 0)
+
+    def iterate(self) -> dict[str, float]:
+        """Evaluate the design and move it. Returns the figures from before the move."""
+        record, stage = self.record, self.stage()
+        responses = self.teams.evaluate(self.variables, stage.sharpness, self.effort())
+        excesses = self.formulation.excesses(responses)
+        record.first_excesses = record.first_excesses or excesses
+        objective = self.formulation.objective(responses)
+        # A warm-started load factor is a little too high, so it must clear its limit by as much.
+        doubts = dict.fromkeys(("buckling", "ties"), 2 * _EIGEN_TOLERANCE)
+        miss = max([0.0] + [excess + doubts.get(name, 0) for name, excess in excesses.items()])
+        if stage.finish > 0 and (record.best is None or [miss, objective] < record.best):
+            record.best, self._best = [miss, objective], self.variables.copy()
+
+        allowed = allowances(record.first_excesses, stage, len(record.history))
+        objectives, constraints = self.formulation.functions(responses, stage, allowed)
+        with timed("mma"):
+            functions = self._as_vectors([*objectives, *constraints])
+            _pairs(self._move)[:] = stage.density_move, stage.indicator_move
+            count = len(objectives)
+            change = self._mma.step(functions[:count], functions[count:], move=self._move)
+        row = {"iteration": len(record.history) + 1, "beta": stage.sharpness.beta}
+        row |= {"objective": objective, "miss": float(np.expm1(miss)), "change": change}
+        record.history.append(row | _worst_figures(responses))
+        if record.best is not None:
+            record.finished = stage.finish >= (_LONGEST_FINISH if record.best[0] > 0 else 1)
+        return record.history[-1]
+
+    def _as_vectors(self, terms: list[Term]) -> list[tuple[float, PETSc.Vec]]:
+        while len(self._gradients) < len(terms):
+            self._gradients.append(self._x.duplicate())
+        for term, vector in zip(terms, self._gradients, strict=False):
+            _pairs(vector)[:] = term.gradient
+        return [(term.value, vector) for term, vector in zip(terms, self._gradients, strict=False)]
+
+    def result(self) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """The variables and the realizations of the best design, or else of the latest."""
+        variables = self.variables if self.record.best is None else self._best
+        realizations = self.teams.realizations(variables, self.stage().sharpness.beta)
+        return np.concatenate(self._comm.allgather(variables)), realizations
+
+    def save(self, path: Path) -> None:
+        memory = self._mma.memory.reshape(-1, 6)
+        cells = self._comm.gather(np.hstack([self.variables, self._best, memory]))
+        modes, multipliers = self.teams.export_modes(), self._mma.multipliers
+
+        def write() -> None:
+            assert cells is not None
+            Checkpoint(self._identity, self.record, np.vstack(cells), multipliers, modes).save(path)
+
+        on_root(self._comm, write)
+
+    def restore(self, path: Path) -> None:
+        checkpoint = on_root(self._comm, lambda: Checkpoint.load(path, self._identity))
+        self.variables[:], self._best, memory = np.hsplit(checkpoint.cells[self._rows], [2, 4])
+        self._mma.memory[:] = memory.reshape(-1, 3)
+        self._mma.multipliers = checkpoint.multipliers
+        self.record = checkpoint.record
+        self.teams.import_modes(checkpoint.modes)
+
+
+def _pairs(vector: PETSc.Vec) -> np.ndarray:
+    return vector.array.reshape(-1, 2)
+
+
+def _worst_figures(responses: Responses) -> dict[str, float]:
+    """The volume of the intermediate design, and all else at its worst."""
+    worst: dict[str, float] = {}
+    for key, response in responses.items():
+        if key[:2] == ("volume", "intermediate"):
+            worst["volume_fraction"] = response.value
+        elif key.name not in ("volume", "coverage"):
+            worst[key.name] = max(worst.get(key.name, 0), response.value)
+    for name in set(FAILURES) & set(worst):
+        worst[name] = 1 / worst[name] if worst[name] > 0 else np.inf
+    return worst

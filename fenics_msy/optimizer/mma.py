@@ -1,0 +1,193 @@
+"""Svanberg's method of moving asymptotes, on distributed PETSc vectors."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from petsc4py import PETSc
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
+
+from ..parallel import Comm, total
+
+Function = tuple[float, PETSc.Vec]
+
+
+class MMA:
+    """Minimizes the largest of some objectives, with constraints held at or below zero.
+
+    `x` is the start, and each `step` updates it in place. Ranks exchange only sums whose size
+    depends on the number of functions. Scale the functions to be of order one: a constraint
+    that cannot be met is traded against the objective at the price `penalty`.
+    """
+
+    def __init__(
+        self,
+        x: PETSc.Vec,
+        lower: PETSc.Vec | float,
+        upper: PETSc.Vec | float,
+        *,
+        penalty: float = 1000.0,
+        widen: float = 1.2,
+        narrow: float = 0.7,
+    ) -> None:
+        self.x = x
+        self._comm = x.comm.tompi4py()
+        self._lower, self._upper = self._local(lower), self._local(upper)
+        if self._comm.allreduce(int((self._lower > self._upper).sum())):
+            raise ValueError("a lower bound is above its upper bound")
+        self._penalty, self._widen, self._narrow = penalty, widen, narrow
+        x.array[:] = x.array_r.clip(self._lower, self._upper)
+        # For each variable: its last two steps, and its asymptotes' distance over its range.
+        self.memory = np.zeros((x.getLocalSize(), 3))
+        self.multipliers = np.zeros(0)
+
+    def _local(self, value: PETSc.Vec | float) -> np.ndarray:
+        if isinstance(value, PETSc.Vec):
+            return value.array_r.copy()
+        return np.full(self.x.getLocalSize(), float(value))
+
+    def step(
+        self,
+        objectives: Sequence[Function],
+        constraints: Sequence[Function] = (),
+        *,
+        move: PETSc.Vec | float = 0.5,
+    ) -> float:
+        """Take one step, given each function's value and gradient at `x`.
+
+        No variable changes by more than `move` times its range. Returns the largest change.
+        """
+        functions = [*objectives, *constraints]
+        if not objectives:
+            raise ValueError("there must be at least one objective")
+        values = np.array([value for value, _ in functions], dtype=float)
+        span = self._upper - self._lower
+        gradients = np.array([gradient.array_r for _, gradient in functions]) * span
+        if self._comm.allreduce(not (np.isfinite(values).all() and np.isfinite(gradients).all())):
+            raise ValueError("a value or a gradient is not finite")
+        values[: len(objectives)] -= values[: len(objectives)].max()
+
+        limit = self._local(move)
+        distance = self._move_asymptotes(limit)
+        reach = np.minimum(limit, 0.9 * distance)
+        position = (self.x.array_r - self._lower) / np.where(span > 0, span, 1)
+        bounds = np.maximum(-reach, -position), np.minimum(reach, 1 - position)
+        subproblem = _Subproblem(
+            self._comm, values, gradients, distance, bounds, len(objectives), self._penalty
+        )
+        self.multipliers, step = subproblem.solve(self.multipliers)
+        self.x.array[:] = (self.x.array_r + step * span).clip(self._lower, self._upper)
+        self.memory[:] = np.column_stack([step, self.memory[:, 0], distance])
+        return max(self._comm.allgather(float(np.abs(step).max(initial=0))))
+
+    def _move_asymptotes(self, limit: np.ndarray) -> np.ndarray:
+        """Closer where a variable oscillates, farther where it keeps its direction."""
+        last, before, distance = self.memory.T
+        # Round-off must not pass for a direction, or runs would differ by the number of ranks.
+        trend = np.where(np.minimum(abs(last), abs(before)) > 1e-10, last * before, 0)
+        factor = np.select([trend > 0, trend < 0], [self._widen, self._narrow], 1.0)
+        distance = np.where(distance > 0, distance * factor, np.minimum(0.5, 2.5 * limit))
+        return distance.clip(1e-5, np.maximum(20 * limit, 1e-5))
+
+
+class _DualPoint(NamedTuple):
+    multipliers: np.ndarray
+    step: np.ndarray
+    value: float
+    slope: np.ndarray
+
+
+class _Subproblem:
+    """The convex, separable approximation, solved in its dual by damped Newton steps.
+
+    The objectives' multipliers sum to one, which makes it a min-max problem.
+    """
+
+    def __init__(
+        self,
+        comm: Comm,
+        values: np.ndarray,
+        gradients: np.ndarray,
+        distance: np.ndarray,
+        bounds: tuple[np.ndarray, np.ndarray],
+        objective_count: int,
+        penalty: float,
+    ) -> None:
+        self._comm, self._values, self._distance = comm, values, distance
+        self._bounds, self._penalty = bounds, penalty
+        self._is_objective = np.arange(len(values)) < objective_count
+        sizes = np.abs(gradients)
+        sums = total(comm, np.append(sizes.sum(axis=1), len(distance)))
+        # Strict convexity, in proportion to each gradient, so that the mesh size does not matter.
+        floor = 1e-3 * sizes + (1e-4 * sums[:-1] / sums[-1] + 1e-30)[:, None]
+        self._rising = np.maximum(gradients, 0) + floor
+        self._falling = self._rising - gradients
+        self._scale = sums[:-1] + 1e-9 * sums[:-1].max() + 1e-30
+
+    def _at(self, multipliers: np.ndarray) -> _DualPoint:
+        distance = self._distance
+        up, down = np.sqrt(multipliers @ self._rising), np.sqrt(multipliers @ self._falling)
+        step = (distance * (down - up) / (down + up)).clip(*self._bounds)
+        change = self._rising @ (distance * step / (distance - step))
+        change -= self._falling @ (distance * step / (distance + step))
+        approximations = self._values + total(self._comm, change)
+        excess = np.maximum(multipliers - self._penalty, 0)
+        value = multipliers @ approximations - excess @ excess / 2
+        return _DualPoint(multipliers, step, value, approximations - excess)
+
+    def _curvature(self, point: _DualPoint) -> np.ndarray:
+        free = (point.step > self._bounds[0]) & (point.step < self._bounds[1])
+        distance = self._distance
+        up, down = distance / (distance - point.step), distance / (distance + point.step)
+        multipliers = point.multipliers
+        second = (multipliers @ self._rising) * up**3 + (multipliers @ self._falling) * down**3
+        weight = free * np.sqrt(distance / (2 * second))
+        slopes = self._rising * (weight * up**2) - self._falling * (weight * down**2)
+        return total(self._comm, slopes @ slopes.T) + np.diag(multipliers > self._penalty)
+
+    def _newton(self, point: _DualPoint, curvature: np.ndarray) -> np.ndarray:
+        """The change of the multipliers that maximizes the dual's quadratic model."""
+        multipliers = point.multipliers
+        # The largest objective multiplier follows from the others, which need only stay positive.
+        pivot = int(np.argmax(multipliers * self._is_objective))
+        others = np.arange(len(multipliers)) != pivot
+        if not others.any():
+            return np.zeros(1)
+        basis = np.eye(len(multipliers))
+        basis[pivot] -= self._is_objective
+        basis = basis[:, others]
+        reduced = basis.T @ curvature @ basis
+        unit = 1 / np.sqrt(np.diag(reduced))
+        root = cholesky(reduced * np.outer(unit, unit) + 1e-13 * np.eye(len(unit)))
+        target = solve_triangular(root, point.slope @ basis * unit, trans="T")
+        target += root @ (multipliers[others] / unit)
+        found = unit * nnls(root, target, maxiter=100 * len(unit))[0]
+        change = basis @ (found - multipliers[others])
+        if multipliers[pivot] + change[pivot] < 0:
+            change *= -multipliers[pivot] / change[pivot]
+        return self._comm.bcast(change)
+
+    def solve(self, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The multipliers and the step."""
+        objectives = self._is_objective
+        if len(guess) != len(objectives) or abs(guess[objectives].sum() - 1) > 1e-9:
+            guess = np.where(objectives, 1 / objectives.sum(), 1.0)
+        point, damping = self._at(guess), 1e-6
+        curvature = self._curvature(point)
+        for _ in range(300):
+            size = point.multipliers @ self._scale
+            model = curvature + damping * np.diag(self._scale**2) / size
+            change = self._newton(point, model)
+            promised = change @ point.slope - change @ model @ change / 2
+            trial = self._at(np.maximum(point.multipliers + change, 0))
+            if promised <= 1e-14 * size and damping <= 1e-3:
+                return trial.multipliers, trial.step
+            if trial.value - point.value >= 0.1 * promised - 1e-15 * size:
+                point, damping = trial, max(damping / 10, 1e-12)
+                curvature = self._curvature(point)
+            elif damping > 1e9:
+                break
+            else:
+                damping = max(10 * damping, 1e-5)
+        return point.multipliers, point.step

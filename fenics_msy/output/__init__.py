@@ -1,0 +1,1 @@
+"""What the user sees and takes away."""

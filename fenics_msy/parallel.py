@@ -1,0 +1,106 @@
+"""Work and data that cross ranks, and the rule that one rank's error ends all."""
+
+import sys
+import time
+import traceback
+from collections.abc import Callable, Sequence
+from types import TracebackType
+
+from mpi4py import MPI
+
+import numpy as np
+
+from .errors import MsyError
+
+Comm = MPI.Intracomm
+WORLD: Comm = MPI.COMM_WORLD
+
+
+def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
+    """Do serial work on rank 0. Every rank gets its result, or raises its error."""
+    result, failure = None, None
+    if comm.rank == 0:
+        try:
+            result = work()
+        except MsyError as error:
+            failure = error
+        except OSError as error:
+            failure = MsyError(str(error))
+    # Sleep instead of spinning, to leave the cores to the rank that works.
+    arrival = comm.Ibarrier()
+    while not arrival.Test():
+        time.sleep(1e-3)
+    result, failure = comm.bcast((result, failure))
+    if failure is not None:
+        raise failure
+    return result  # type: ignore[return-value]
+
+
+def total(comm: Comm, local: np.ndarray) -> np.ndarray:
+    """Sum an array over the ranks."""
+    summed = np.array(local, dtype=float, order="C")
+    comm.Allreduce(MPI.IN_PLACE, summed)
+    return summed
+
+
+def largest(comm: Comm, local: np.ndarray) -> float:
+    """The greatest entry on any rank."""
+    return comm.allreduce(float(np.max(local, initial=-np.inf)), op=MPI.MAX)
+
+
+def gather_rows(comm: Comm, ids: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """All ranks' rows in the order of their ids, on every rank. For output, not for iterations."""
+    all_ids = np.concatenate(comm.allgather(ids))
+    return np.concatenate(comm.allgather(rows))[np.argsort(all_ids)]
+
+
+def share(comm: Comm, count: int) -> slice:
+    """This rank's part of `count` rows, dealt out in contiguous blocks."""
+    return slice(count * comm.rank // comm.size, count * (comm.rank + 1) // comm.size)
+
+
+class RowExchange:
+    """Moves rows between the blocks of `share` and the ranks that work on them."""
+
+    def __init__(self, comm: Comm, count: int, wanted: np.ndarray) -> None:
+        self._comm = comm
+        block = share(comm, count)
+        self._block_size = block.stop - block.start
+        owners = np.searchsorted(comm.allgather(block.stop), wanted, side="right")
+        self._from_rank = [np.flatnonzero(owners == rank) for rank in range(comm.size)]
+        requests = comm.alltoall([wanted[rows] for rows in self._from_rank])
+        self._to_rank = [ids - block.start for ids in requests]
+        self._order = np.argsort(np.concatenate(self._from_rank))
+
+    def fetch(self, block: np.ndarray) -> np.ndarray:
+        """The wanted rows of a distributed array."""
+        received = self._comm.alltoall([block[rows] for rows in self._to_rank])
+        return np.concatenate(received)[self._order]
+
+    def deliver[K](self, arrays: dict[K, np.ndarray]) -> dict[K, np.ndarray]:
+        """The reverse of `fetch`, for named arrays. Ranks may send different names."""
+        parcels: Sequence[dict[K, np.ndarray]] = self._comm.alltoall(
+            [{name: array[rows] for name, array in arrays.items()} for rows in self._from_rank]
+        )
+        blocks: dict[K, np.ndarray] = {}
+        for rows, parcel in zip(self._to_rank, parcels, strict=True):
+            for name, values in parcel.items():
+                if name not in blocks:
+                    blocks[name] = np.zeros((self._block_size, *values.shape[1:]))
+                blocks[name][rows] = values
+        return blocks
+
+
+def _end_all_ranks(
+    kind: type[BaseException], error: BaseException, trace: TracebackType | None
+) -> None:
+    if isinstance(error, MsyError) and WORLD.rank != 0:
+        time.sleep(2)  # Rank 0 has the same error: let it speak and abort first.
+    traceback.print_exception(kind, error, trace)
+    sys.stderr.flush()
+    time.sleep(0.2)  # The launcher drops output that it has not yet passed on.
+    WORLD.Abort(1)
+
+
+if WORLD.size > 1 and sys.excepthook is sys.__excepthook__:
+    sys.excepthook = _end_all_ranks

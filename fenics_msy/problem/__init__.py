@@ -1,0 +1,1 @@
+"""What the user asks for: the problem file, its units and its validation."""

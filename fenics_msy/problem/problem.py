@@ -1,0 +1,211 @@
+"""The whole problem, built from keyword arguments or from a TOML file."""
+
+import os
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, get_args
+
+from pydantic import BaseModel, Field, PrivateAttr, ValidationError
+
+from ..errors import InputError, suggest
+from ..files import read_text
+from . import schema
+from .units import STRESS, resolve_units, unit_size
+
+TEMPLATES = Path(__file__).parent / "templates"
+FORMAT_VERSION = 1
+
+
+class Problem(schema.Section):
+    """A domain with its material, supports and loads, and what to optimize it for.
+
+    The keyword arguments are the sections of the problem file, as dicts and lists of dicts.
+    """
+
+    version: Literal[1] = 1
+    title: str = ""
+    units: schema.Units | None = None
+    domain: schema.Domain
+    material: schema.Material
+    support: Annotated[tuple[schema.Support, ...], schema.OneOrMany, Field(min_length=1)]
+    load: Annotated[tuple[schema.Load, ...], schema.OneOrMany, Field(min_length=1)]
+    solid: Annotated[tuple[schema.Selection, ...], schema.OneOrMany] = ()
+    void: Annotated[tuple[schema.Selection, ...], schema.OneOrMany] = ()
+    design: schema.DesignSpace | None = None
+    goal: schema.Goal | None = None
+    limits: schema.Limits = schema.Limits()
+    lattice: schema.Lattice = schema.Lattice()
+    analysis: schema.Analysis = schema.Analysis()
+    optimizer: schema.Optimizer = schema.Optimizer()
+    verification: schema.Verification = schema.Verification()
+    _given: dict[str, Any] = PrivateAttr()
+
+    def __init__(self, **sections: Any) -> None:
+        given = _normalized(sections)
+        data = _normalized(given)
+        if isinstance(data.get("version"), int) and data["version"] > FORMAT_VERSION:
+            raise InputError("version: written for a newer fenics-msy; upgrade to open it")
+        stated = data.get("units")
+        try:
+            units = None if stated is None else schema.Units.model_validate(stated)
+        except ValidationError as error:
+            raise InputError(_explain(error, ("units",))) from None
+        data["units"] = resolve_units(data, units)
+        _fill_in_material(data.get("material"), data["units"])
+        try:
+            super().__init__(**data)
+        except ValidationError as error:
+            raise InputError(_explain(error, ())) from None
+        self._given = given
+
+    @classmethod
+    def from_file(cls, path: str | Path, overrides: Iterable[str] = ()) -> Self:
+        """Read a problem file. Each override is `section.key=value`, as for `--set`."""
+        path = Path(path)
+        text = read_text(path)
+        try:
+            data = _normalized(tomllib.loads(text))
+            for override in overrides:
+                key, equals, value = override.partition("=")
+                if not equals:
+                    raise InputError(f"--set {override}: write it as section.key=value")
+                _assign(data, key, _parse_value(value))
+            _anchor(data.get("domain"), "mesh", path.parent)
+            if str(_lookup(data.get("lattice"), "card")).lower().endswith(".toml"):
+                _anchor(data["lattice"], "card", path.parent)
+            return cls(**{"title": path.stem, **data})
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path}: is not valid TOML: {error}") from None
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    @classmethod
+    def from_template(cls, name: str = "l-beam") -> Self:
+        """One of the problems that `msy new` writes."""
+        return cls.from_file(template_path(name))
+
+    def changed(self, changes: dict[str, Any]) -> Self:
+        """A copy with other values, such as `{"limits.buckling": 3.8}`. None removes a key."""
+        data = _normalized(self._given)
+        for key, value in changes.items():
+            _assign(data, key, _normalized(value))
+        return type(self)(**data)
+
+    def settings(self) -> dict[str, Any]:
+        """Every value with its default filled in, as plain data."""
+        return self.model_dump(mode="json", exclude_none=True, fallback=lambda _: "(in memory)")
+
+    @property
+    def cases(self) -> list[str]:
+        """The names of the load cases."""
+        return list(dict.fromkeys(load.case for load in self.load))
+
+
+def template_path(name: str) -> Path:
+    known = {path.stem: path for path in TEMPLATES.glob("*.toml")}
+    if name.lower() not in known:
+        raise InputError(f"there is no template '{name}'; {suggest(name, known)}")
+    return known[name.lower()]
+
+
+def _normalized(node: Any) -> Any:
+    """A deep copy with lower-case keys, and lists for all sequences."""
+    if isinstance(node, dict):
+        result = {}
+        for key, value in node.items():
+            name = str(key).strip().lower().replace("-", "_").rstrip("_")
+            if name in result:
+                raise InputError(f"'{key}' is given twice, in different spellings; remove one")
+            result[name] = _normalized(value)
+        return result
+    if type(node) in (list, tuple):
+        return [_normalized(item) for item in node]
+    return node.tolist() if hasattr(node, "tolist") else node
+
+
+def _parse_value(text: str) -> Any:
+    if text.strip().lower() == "none":
+        return None
+    try:
+        return _normalized(tomllib.loads(f"value = {text}")["value"])
+    except tomllib.TOMLDecodeError:
+        return text.strip()
+
+
+def _assign(data: dict[str, Any], key: str, value: Any) -> None:
+    """Set a dotted key. Entries of a list count from 1, and a lone entry needs no number."""
+    *parents, last = key.strip().lower().replace("-", "_").split(".")
+    node: Any = data
+    for number, name in enumerate(parents):
+        if isinstance(node, list) and name.isdigit() and 1 <= int(name) <= len(node):
+            node = node[int(name) - 1]
+        elif isinstance(node, dict):
+            node = node.setdefault(name, {})
+        else:
+            break
+        if isinstance(node, list) and len(node) == 1 and number == len(parents) - 1:
+            node = node[0]
+    if not isinstance(node, dict):
+        raise InputError(f"{key}: names no single key; number list entries, as in load.1.force")
+    if value is None:
+        node.pop(last, None)
+    else:
+        node[last] = value
+
+
+def _lookup(section: Any, key: str) -> Any:
+    return section.get(key) if isinstance(section, dict) else None
+
+
+def _anchor(section: Any, key: str, folder: Path) -> None:
+    if isinstance(_lookup(section, key), str):
+        relative = Path(section[key].replace("\\", "/")).expanduser()
+        section[key] = os.path.abspath(folder / relative)
+
+
+def _fill_in_material(material: Any, units: schema.Units | None) -> None:
+    """Without units a named material has E = 1, as in the paper."""
+    name = str(_lookup(material, "name")).strip().lower()
+    if name in schema.MATERIALS:
+        pascals, relative_strength = schema.MATERIALS[name]
+        modulus = pascals * unit_size("Pa", STRESS, units, "material") if units else 1.0
+        modulus = material.setdefault("youngs_modulus", modulus)
+        if isinstance(modulus, int | float):
+            material.setdefault("yield_strength", relative_strength * modulus)
+
+
+def _section_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_section_in, get_args(annotation))), None)
+
+
+def _explain(error: ValidationError, prefix: tuple[str, ...]) -> str:
+    """One message for the fault that most likely caused the others."""
+    rank = {"extra_forbidden": 0, "missing": 2}
+    fault = min(error.errors(), key=lambda item: rank.get(item["type"], 1))
+    section: type[BaseModel] | None = Problem
+    names: list[str] = []
+    known: dict[str, Any] = {}
+    for step in (*prefix, *fault["loc"]):
+        if section is None:
+            break
+        names.append(str(step + 1) if isinstance(step, int) else step)
+        if isinstance(step, str):
+            known = {info.alias or name: info for name, info in section.model_fields.items()}
+            section = _section_in(known[step].annotation) if step in known else None
+    key, given = ".".join(names), fault["input"]
+    message = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if fault["type"] == "extra_forbidden":
+        return f"{key}: unknown key; {suggest(names[-1], known)}"
+    if fault["type"] == "missing":
+        whole = isinstance(fault["loc"][-1], str)
+        return f"{key}: is missing; add it" if whole else f"{key}: needs two entries, not {given}"
+    if fault["type"] == "literal_error" and isinstance(given, str):
+        choices = re.findall(r"'([^']*)'", message)
+        return f"{key}: '{given}' is unknown; {suggest(given, choices)}"
+    if key in ("limits.yield", "limits.local_buckling"):
+        message = 'must be a positive number or "buckling"'
+    return f"{key}: {message}" + ("" if isinstance(given, dict) else f"; it is {given!r}")

@@ -1,0 +1,214 @@
+"""The sections of a problem, with their ranges and defaults."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+def _lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not true or false")
+    return value
+
+
+Word = BeforeValidator(_lower_case)
+OneOrMany = BeforeValidator(_as_list)
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[Number, Field(gt=0, le=1)]
+Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1)]
+Point = tuple[Number, Number]
+Failure = Literal["buckling", "local_buckling", "yield"]
+FAILURES: tuple[Failure, ...] = ("buckling", "local_buckling", "yield")
+StressLimit = Annotated[Positive | Literal["buckling"] | None, Word]
+
+# Young's modulus in Pa, and yield strength over it (Christensen, Wang and Sigmund).
+MATERIALS = {
+    "steel": (215e9, 0.002),
+    "epoxy": (3.08e9, 0.023),
+    "pc": (62e9, 0.044),
+    "pc-nano": (350e9, 0.113),
+    "tpu": (0.012e9, 0.333),
+}
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, serialize_by_alias=True
+    )
+
+
+class Units(Section):
+    length: str
+    force: str = "N"
+
+
+class Domain(Section):
+    shape: Annotated[Literal["l-beam", "rectangle"] | None, Word] = None
+    size: tuple[Positive, Positive] = (1.0, 1.0)
+    leg: Positive | None = None
+    # A file, or in Python a DOLFINx mesh or the MeshData of dolfinx.io.gmsh.
+    mesh: Any = None
+    mesh_unit: str | None = None
+    cell_size: Positive | None = None
+    thickness: Positive = 1.0
+    max_cells: Count = 2_000_000
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.shape is None) == (self.mesh is None):
+            raise ValueError("give either 'shape' or 'mesh'")
+        if self.mesh is not None and not (
+            isinstance(self.mesh, str | Path)
+            or hasattr(getattr(self.mesh, "mesh", self.mesh), "topology")
+        ):
+            raise ValueError("'mesh' must be the path of a file")
+        if self.shape is not None and self.cell_size is None:
+            raise ValueError("a built-in shape needs 'cell_size'")
+        if self.shape == "l-beam" and self.leg is not None and self.leg >= min(self.size):
+            raise ValueError("'leg' must be less than both sides in 'size'")
+        return self
+
+
+class Material(Section):
+    name: Annotated[Literal["steel", "epoxy", "pc", "pc-nano", "tpu"] | None, Word] = None
+    youngs_modulus: Positive
+    poissons_ratio: Annotated[Number, Field(gt=-1, le=0.5)] = 1 / 3
+    yield_strength: Positive
+
+
+class Selection(Section):
+    box: tuple[Point, Point] | None = None
+    group: str | None = None
+
+    @model_validator(mode="after")
+    def _check_place(self) -> Self:
+        if (self.box is None) == (self.group is None):
+            raise ValueError("give either 'box' or 'group'")
+        return self
+
+
+class Support(Selection):
+    fix: Annotated[Literal["x", "y", "xy"], Word] = "xy"
+
+
+class Load(Selection):
+    force: Point | None = None
+    pressure: Number | None = None
+    case: str = "main"
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if (self.force is None) == (self.pressure is None):
+            raise ValueError("give either 'force' or 'pressure'")
+        if not (self.pressure or any(self.force or ())):
+            raise ValueError("the load is zero; give it a size or remove it")
+        return self
+
+
+class DesignSpace(Section):
+    volume_fraction: Fraction | None = None
+    shape_radius: Positive
+    infill_radius: Positive
+    min_density: Fraction = 0.15
+    max_density: Fraction = 1.0
+    infill_only: bool = False
+    robin_edges: Annotated[tuple[Selection, ...] | None, OneOrMany] = None
+    infill_robin: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.min_density >= self.max_density:
+            raise ValueError("'min_density' must be below 'max_density'")
+        return self
+
+
+class Goal(Section):
+    minimize: Annotated[Literal["compliance", "volume"] | None, Word] = None
+    maximize: Annotated[tuple[Annotated[Failure, Word], ...], OneOrMany] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.minimize is None) == (not self.maximize):
+            raise ValueError("give either 'minimize' or 'maximize'")
+        return self
+
+
+class Limits(Section):
+    compliance: Positive | None = None
+    buckling: Positive | None = None
+    local_buckling: StressLimit = None
+    yield_: StressLimit = Field(default=None, alias="yield")
+    local_buckling_safety: Positive = 1.0
+    yield_safety: Positive = 1.0
+
+    @property
+    def bounds(self) -> dict[str, float]:
+        """The limits that are numbers."""
+        stated = self.model_dump()
+        names = ("compliance", *FAILURES)
+        return {name: stated[name] for name in names if isinstance(stated[name], float)}
+
+    @property
+    def tied(self) -> dict[str, float]:
+        """The safety factor of each failure that must not come before global buckling."""
+        stated = self.model_dump()
+        return {name: stated[f"{name}_safety"] for name in FAILURES if stated[name] == "buckling"}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in FAILURES[1:]:
+            if getattr(self, f"{name}_safety") != 1 and name not in self.tied:
+                raise ValueError(f"'{name}_safety' needs {name} = \"buckling\"")
+        return self
+
+
+class Lattice(Section):
+    spacing: Positive | None = None
+    coating: bool = True
+    coating_thickness: Positive = 0.6
+    card: str = "yield-optimal"
+    min_bar: Positive | None = None
+    min_hole: Positive | None = None
+    shift: Point = (0.0, 0.0)
+    rotation: Number = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.spacing is None and (self.min_bar or self.min_hole):
+            raise ValueError("'min_bar' and 'min_hole' need 'spacing'")
+        return self
+
+
+class Analysis(Section):
+    stress_points: Annotated[Literal["centre", "gauss", "corners"], Word] = "centre"
+    relaxation: Fraction = 0.2
+    modes: Annotated[Count, Field(le=50)] = 6
+    solver: Annotated[Literal["direct", "iterative"], Word] = "direct"
+
+
+class Optimizer(Section):
+    continuation: Annotated[Literal["default", "paper", "automatic"], Word] = "default"
+    iterations: Count | None = None
+    beta_start: Annotated[Number, Field(ge=1)] | None = None
+    beta_end: Annotated[Number, Field(ge=1, le=1024)] | None = None
+    threshold_spread: Annotated[Number, Field(ge=0, lt=0.5)] = 0.01
+    move_limit: Fraction = 0.1
+    indicator_penalty: Annotated[Number, Field(ge=0)] | None = None
+    checkpoint_every: Count = 25
+
+
+class Verification(Section):
+    route: Annotated[Literal["contour", "pixel"], Word] = "contour"
+    refinement: Positive = 1.0
+    modes: Annotated[Count, Field(le=50)] = 4
+    max_elements: Count = 1_500_000

@@ -1,0 +1,94 @@
+"""Turns quantities such as "3 mm" into plain numbers of one unit system."""
+
+import re
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from ..errors import InputError
+from .schema import Units
+
+# Powers of length and force.
+Dimension = tuple[int, int]
+LENGTH, FORCE, STRESS, WORK = (1, 0), (0, 1), (-2, 1), (1, 1)
+_EXAMPLES = {
+    LENGTH: 'a length, such as "3 mm"',
+    FORCE: 'a force, such as "2 kN"',
+    STRESS: 'a stress, such as "210 GPa"',
+    WORK: 'force times length, such as "5 N*mm"',
+}
+_DIMENSIONS = {
+    **dict.fromkeys(
+        ("size", "leg", "cell_size", "thickness", "box", "shape_radius", "infill_radius"), LENGTH
+    ),
+    **dict.fromkeys(("spacing", "min_bar", "min_hole", "shift"), LENGTH),
+    **dict.fromkeys(("youngs_modulus", "yield_strength", "pressure"), STRESS),
+    "force": FORCE,
+    "compliance": WORK,
+}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d].*?)?\s*")
+
+
+@cache
+def _registry() -> Any:
+    import pint  # Slow to load, and most problems never need it.
+
+    return pint.UnitRegistry()
+
+
+def unit_size(unit: str, dimension: Dimension, units: Units, key: str) -> float:
+    """How much one `unit` is in the given system."""
+    registry = _registry()
+    try:
+        given = registry.Quantity(1.0, registry.Unit(unit))
+    except Exception:  # Pint's parser raises a dozen unrelated types.
+        raise InputError(f"{key}: '{unit}' is no known unit; give {_EXAMPLES[dimension]}") from None
+    wanted = registry.Unit(units.length) ** dimension[0] * registry.Unit(units.force) ** dimension[1]
+    if not given.is_compatible_with(wanted):
+        raise InputError(f"{key}: '{unit}' is the wrong kind of unit; give {_EXAMPLES[dimension]}")
+    return float(f"{given.to(wanted).magnitude:.15g}")
+
+
+def _quantities(
+    node: Any, key: str = "", dimension: Dimension | None = None
+) -> Iterator[tuple[Any, Any, str, Dimension]]:
+    """Each string where a dimensional number belongs: its holder, its place, its key."""
+    for place, value in node.items() if isinstance(node, dict) else enumerate(node):
+        if isinstance(node, dict):
+            name, kind = f"{key}.{place}".lstrip("."), _DIMENSIONS.get(place)
+        else:
+            name, kind = key if dimension else f"{key}.{place + 1}", dimension
+        if isinstance(value, dict | list) and name != "units":
+            yield from _quantities(value, name, kind)
+        elif isinstance(value, str) and kind:
+            yield node, place, name, kind
+
+
+def resolve_units(data: dict[str, Any], units: Units | None) -> Units | None:
+    """Replace the quantities in `data` by numbers, and return the system that they are in."""
+    si = Units(length="m")
+    found = []
+    for holder, place, key, dimension in _quantities(data):
+        match = _QUANTITY.fullmatch(holder[place].replace("\N{MINUS SIGN}", "-"))
+        if match is None:
+            raise InputError(
+                f"{key}: cannot read '{holder[place]}'; give a number or {_EXAMPLES[dimension]}"
+            )
+        holder[place] = float(match[1])
+        if match[2]:
+            unit_size(match[2], dimension, si, key)
+            found.append((holder, place, key, dimension, match[2]))
+    if units is None and found:
+        lengths = {unit for *_, dimension, unit in found if dimension == LENGTH}
+        if len(lengths) != 1:
+            raise InputError(
+                f"{found[0][2]}: has a unit, but the unit of plain lengths and of the results "
+                'is unclear; add a section [units] with, for example, length = "mm"'
+            )
+        units = Units(length=lengths.pop())
+    if units is not None:
+        unit_size(units.length, LENGTH, si, "units.length")
+        unit_size(units.force, FORCE, si, "units.force")
+        for holder, place, key, dimension, unit in found:
+            holder[place] *= unit_size(unit, dimension, units, key)
+    return units

@@ -1,0 +1,1 @@
+"""The figures of a design and their adjoint gradients."""

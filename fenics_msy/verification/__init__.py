@@ -1,0 +1,1 @@
+"""Meshing and analysis of the real part."""
