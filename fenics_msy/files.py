@@ -1,7 +1,9 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
 import codecs
+import ctypes
 import os
+import sys
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -76,3 +78,33 @@ def read_arrays(path: Path, newest_version: int) -> dict[str, np.ndarray]:
     if arrays.pop("version", 1) > newest_version:
         raise InputError(f"{path}: was written by a newer fenics-msy; upgrade to open it")
     return arrays
+
+
+def printable(text: str) -> str:
+    """A user's text on one line, so that it cannot end a comment or steer a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+@contextmanager
+def redirected_output(target: int) -> Iterator[None]:
+    """Send standard output to another file descriptor, that of C libraries too."""
+
+    def flush() -> None:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+
+    flush()
+    kept = os.dup(1)
+    os.dup2(target, 1)
+    try:
+        yield
+    finally:
+        flush()
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@contextmanager
+def silenced_output() -> Iterator[None]:
+    with open(os.devnull, "w") as nowhere, redirected_output(nowhere.fileno()):
+        yield

@@ -24,13 +24,16 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
             result = work()
         except MsyError as error:
             failure = error
-        except OSError as error:
-            failure = MsyError(str(error))
+        except Exception as error:
+            failure = MsyError(f"{type(error).__name__}: {error}")
+            failure.__cause__ = error
     # Sleep instead of spinning, to leave the cores to the rank that works.
     arrival = comm.Ibarrier()
     while not arrival.Test():
         time.sleep(1e-3)
-    result, failure = comm.bcast((result, failure))
+    received = comm.bcast((result, failure)) if comm.size > 1 else None
+    if received is not None and comm.rank != 0:
+        result, failure = received
     if failure is not None:
         raise failure
     return result  # type: ignore[return-value]

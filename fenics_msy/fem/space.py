@@ -22,6 +22,7 @@ class Space:
     def __init__(self, grid: Grid, comm: Comm) -> None:
         self.grid, self.comm = grid, comm
         self.shape, self.degree, order = _CELLS[grid.cells.shape[1]]
+        self.node_order = order
         element = basix.ufl.element("Lagrange", self.shape, self.degree, shape=(2,))
         cells = grid.cells[share(comm, len(grid.cells))][:, order]
         points = grid.points[share(comm, len(grid.points))]

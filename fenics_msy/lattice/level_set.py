@@ -9,8 +9,9 @@ SIDE = 2 / np.sqrt(3)
 # The cell is a rhombus with these two sides, and holds two holes.
 PERIODS = np.array([[SIDE, 0.0], [SIDE / 2, 1.0]])
 HOLE_AREA = SIDE / 2
-# A joint lies at the origin and a bar along the x axis. This hole's centre is above its middle.
-_HOLE_CENTRE = np.array([SIDE / 2, 1 / 3])
+# A bar runs from this joint along x, and this hole's centre lies above the bar's middle.
+_JOINT = np.array([SIDE / 4, 1 / 2])
+_HOLE_CENTRE = _JOINT + np.array([SIDE / 2, 1 / 3])
 
 
 def triangle_field(x: np.ndarray, y: np.ndarray, alpha: np.ndarray | float) -> np.ndarray:
@@ -43,7 +44,7 @@ def bar_width(card: Card, density: float) -> float:
     """The least thickness of a bar."""
     x = np.linspace(0.1, 0.5, 17)[:, None] * SIDE
     y = np.linspace(0, 1 / 3, 2001)
-    in_hole = (hole_field(card, x, y, density) > 0).any(axis=0)
+    in_hole = (hole_field(card, _JOINT[0] + x, _JOINT[1] + y, density) > 0).any(axis=0)
     return 2 * float(y[in_hole.argmax()] if in_hole.any() else y[-1])
 
 

@@ -82,6 +82,8 @@ class Continuation:
             buckling_exponent=between(*TUNE.get("pb", (20, 60))),
             yield_sharpness=between(2, YIELD_SHARPNESS, progress * TUNE.get("ys", 1)),
             grey_damping=min(1.0, TUNE.get("gd", 4) * (1 - progress)),
+            grey_penalty=TUNE.get("gp", 0) * min(1.0, 6 * (1 - progress), progress / TUNE.get("gp0", 1e-9)),
+            spread=between(TUNE.get("sp", 0.01), 0.01, progress ** TUNE.get("spw", 1)),
         )
         settling = between(1, 0.15, finish)
         return Stage(

@@ -50,17 +50,17 @@ class Formulation:
         self.tied = problem.limits.tied
         self._goals = problem.goal.maximize or (str(problem.goal.minimize),)
         # The most that each response may be.
-        self._ceilings = {
+        self.ceilings = {
             name: 1 / bound if name in FAILURES else bound
             for name, bound in problem.limits.bounds.items()
         }
-        if "volume" in self._goals and not (self._ceilings or forms):
+        if "volume" in self._goals and not (self.ceilings or forms):
             raise InputError("limits: minimizing volume needs a limit on compliance or a factor")
         if "volume" not in self._goals:
             if problem.design.volume_fraction is None:
                 raise InputError("design.volume_fraction: is missing; add it")
-            self._ceilings["volume"] = problem.design.volume_fraction
-        names = {*self._goals, *self._ceilings, *self.tied, *(["buckling"] if self.tied else [])}
+            self.ceilings["volume"] = problem.design.volume_fraction
+        names = {*self._goals, *self.ceilings, *self.tied, *(["buckling"] if self.tied else [])}
         failures = [name for name in FAILURES if name in names]
         self.strength_matters = bool(failures)
         self._penalty = problem.optimizer.indicator_penalty
@@ -73,12 +73,12 @@ class Formulation:
         self.wanted["intermediate"].append("volume")
         self.wanted["dilated"].append("volume")
         for form in forms:
-            if form.name in (*FAILURES, *self._ceilings, "volume", "compliance", "coverage"):
+            if form.name in (*FAILURES, *self.ceilings, "volume", "compliance", "coverage"):
                 raise InputError(f"the name '{form.name}' is taken; choose another for your form")
             if form.realization not in REALIZATIONS or not form.limit > 0:
                 raise InputError(f"'{form.name}' needs a positive limit and one of {REALIZATIONS}")
             self.wanted[form.realization].append(form.name)
-            self._ceilings[form.name] = form.limit
+            self.ceilings[form.name] = form.limit
 
     def _terms(self, responses: Responses, name: str) -> list[Term]:
         if name == "volume":
@@ -105,7 +105,7 @@ class Formulation:
         """The logarithm of each limited response over its limit."""
         excesses = {
             name: max(term.value for term in self._terms(responses, name)) - math.log(ceiling)
-            for name, ceiling in self._ceilings.items()
+            for name, ceiling in self.ceilings.items()
         }
         if self.tied:
             excesses["ties"] = max(tie.value for tie in self._ties(responses, frozen=True))
@@ -116,7 +116,7 @@ class Formulation:
         cutoffs = {}
         for name in FAILURES:
             if name not in self.tied and not (name == "buckling" and self.tied):
-                levels = [self._ceilings.get(name, math.inf)]
+                levels = [self.ceilings.get(name, math.inf)]
                 cutoffs[name] = 0.5 * min(levels + [last_objective] * (name in self._goals))
         return cutoffs
 
@@ -127,7 +127,7 @@ class Formulation:
         objectives = [term for goal in self._goals for term in self._terms(responses, goal)]
         constraints = [
             term + (-math.log(ceiling) - allowances[name])
-            for name, ceiling in self._ceilings.items()
+            for name, ceiling in self.ceilings.items()
             for term in self._terms(responses, name)
         ]
         # Taken as stated, a tie is met most cheaply by weakening the part until it buckles first.
@@ -136,10 +136,10 @@ class Formulation:
             terms = [term + math.log(safety) for term in self._terms(responses, name)]
             if "buckling" in self._goals:
                 objectives += terms
-            elif "buckling" in self._ceilings:
-                offset = -math.log(self._ceilings["buckling"]) - allowances["buckling"]
+            elif "buckling" in self.ceilings:
+                offset = -math.log(self.ceilings["buckling"]) - allowances["buckling"]
                 constraints += [term + offset for term in terms]
-        shared = "buckling" in (*self._goals, *self._ceilings)
+        shared = "buckling" in (*self._goals, *self.ceilings)
         late = stage.progress >= 0.9
         if self.tied and (late or not shared):
             ties = self._ties(responses, frozen=not late)
@@ -160,6 +160,6 @@ def allowances(first_excesses: Mapping[str, float], stage: Stage, iteration: int
         # A grey design is softer than a sharp one, so a limit that the start misses begins loose.
         start = max(excess, 0)
         lasting = 0 if name == "volume" else min(start, math.log(TUNE.get("slack", 1.3)))
-        fading = (start - lasting) * max(1 - iteration / 30, 0) * (stage.finish == 0)
+        fading = (start - lasting) * max(1 - iteration / TUNE.get("fade", 30), 0) * (stage.finish == 0)
         allowed[name] = fading + lasting * max(1 - stage.progress / TUNE.get("until", 0.7), 0) - margin
     return allowed

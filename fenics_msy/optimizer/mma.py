@@ -10,6 +10,7 @@ from scipy.optimize import nnls
 
 from ..parallel import Comm, total
 
+from .continuation import TUNE
 Function = tuple[float, PETSc.Vec]
 
 
@@ -88,7 +89,7 @@ class MMA:
         trend = np.where(np.minimum(abs(last), abs(before)) > 1e-10, last * before, 0)
         factor = np.select([trend > 0, trend < 0], [self._widen, self._narrow], 1.0)
         distance = np.where(distance > 0, distance * factor, np.minimum(0.5, 2.5 * limit))
-        return distance.clip(1e-5, np.maximum(20 * limit, 1e-5))
+        return distance.clip(TUNE.get("amin", 0.1) * limit, TUNE.get("amax", 20) * limit)
 
 
 class _DualPoint(NamedTuple):
@@ -119,11 +120,11 @@ class _Subproblem:
         self._is_objective = np.arange(len(values)) < objective_count
         sizes = np.abs(gradients)
         sums = total(comm, np.append(sizes.sum(axis=1), len(distance)))
-        # Strict convexity, in proportion to each gradient, so that the mesh size does not matter.
-        floor = 1e-3 * sizes + (1e-4 * sums[:-1] / sums[-1] + 1e-30)[:, None]
+        # Strict convexity, even for a flat function, in a way that the mesh size does not affect.
+        self._scale = sums[:-1] + 1e-2 * sums[:objective_count].max() + 1e-30
+        floor = 1e-3 * sizes + 1e-3 * self._scale[:, None] / sums[-1]
         self._rising = np.maximum(gradients, 0) + floor
         self._falling = self._rising - gradients
-        self._scale = sums[:-1] + 1e-9 * sums[:-1].max() + 1e-30
 
     def _at(self, multipliers: np.ndarray) -> _DualPoint:
         distance = self._distance
@@ -171,8 +172,8 @@ class _Subproblem:
     def solve(self, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The multipliers and the step."""
         objectives = self._is_objective
-        if len(guess) != len(objectives) or abs(guess[objectives].sum() - 1) > 1e-9:
-            guess = np.where(objectives, 1 / objectives.sum(), 1.0)
+        guess = guess + 1e-3 if len(guess) == len(objectives) else np.ones(len(objectives))
+        guess[objectives] /= guess[objectives].sum()
         point, damping = self._at(guess), 1e-6
         curvature = self._curvature(point)
         for _ in range(300):

@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 from collections.abc import Iterable
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
@@ -96,6 +97,10 @@ class Problem(schema.Section):
     def settings(self) -> dict[str, Any]:
         """Every value with its default filled in, as plain data."""
         return self.model_dump(mode="json", exclude_none=True, fallback=lambda _: "(in memory)")
+
+    def _repr_png_(self) -> bytes:
+        """Notebooks draw the problem. The import is late, since drawing needs the layers above."""
+        return import_module("fenics_msy").preview(self, timing=False)._repr_png_()
 
     @property
     def cases(self) -> list[str]:

@@ -59,6 +59,7 @@ class Domain(Section):
     # A file, or in Python a DOLFINx mesh or the MeshData of dolfinx.io.gmsh.
     mesh: Any = None
     mesh_unit: str | None = None
+    layers: Annotated[tuple[str, ...], OneOrMany] = ()
     cell_size: Positive | None = None
     thickness: Positive = 1.0
     max_cells: Count = 2_000_000

@@ -78,5 +78,8 @@ class Scorer:
             name: (grid.centroids[usage.argmax()] + grid.origin).tolist()
             for name, usage in usages.items()
         }
+        if modes.shape[2]:
+            motion = np.hypot(*modes[..., 0].T)[grid.corners].mean(axis=1) * (indicator > 0.5)
+            figures["places"]["buckling"] = (grid.centroids[motion.argmax()] + grid.origin).tolist()
         figures["cases"] = cases
         return Scored(figures, usages, space.gather_nodes(structure.states), modes)

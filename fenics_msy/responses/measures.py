@@ -71,9 +71,17 @@ class StressMeasure:
         part = self._part
         return Partials(part, part.points.weighted_sum(part.usages[self._failure]))
 
-    def __call__(self, exponent: float) -> Measured:
+    def __call__(self, exponent: float, key=None) -> Measured:
         part = self._part
-        peak, norm, weights = p_norm(part.space.comm, part.usage(self._failure), exponent)
+        usage = part.usage(self._failure)
+        peak, norm, weights = p_norm(part.space.comm, usage, exponent)
+        from ..optimizer.continuation import TUNE
+        if TUNE.get("ema"):
+            mem = self.__dict__.setdefault("mem", {})
+            now = np.log(np.maximum(usage / peak, 0.8))
+            m = mem[key] = mem.get(key, 0 * now) * 0.9 + 0.1 * now
+            weights = weights * np.exp(TUNE["ema"] * (m - m.max())).clip(TUNE.get("emin", 0.03))
+            weights /= (weights * usage).sum()
 
         def partials() -> tuple[np.ndarray, np.ndarray]:
             part.points.set_weights(weights)

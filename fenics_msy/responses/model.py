@@ -50,6 +50,8 @@ class Sharpness:
     buckling_exponent: float = 40.0
     yield_sharpness: float = YIELD_SHARPNESS
     grey_damping: float = 0.0
+    grey_penalty: float = 0.0
+    spread: float = 0.01
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,8 @@ class Model:
         """The responses that `wanted` names for each realization."""
         self.part.yield_sharpness.value = sharpness.yield_sharpness
         self.part.grey_damping.value = sharpness.grey_damping
+        self.part.grey_penalty.value = sharpness.grey_penalty
+        self.fields._thresholds = {'eroded':.5+sharpness.spread,'intermediate':.5,'dilated':.5-sharpness.spread}
         with timed("filters"):
             filtered = self.fields.filtered(variables)
         responses: dict[Key, Response] = {}
@@ -159,7 +163,7 @@ class Model:
             return self._forms[key.name]()
         if key.name in self._stresses:
             with timed("stresses"):
-                return self._stresses[key.name](sharpness.stress_exponent)
+                return self._stresses[key.name](sharpness.stress_exponent, key)
         with timed("buckling"):
             modes = self._modes(key, effort)
         return self._buckling(modes, sharpness.buckling_exponent, 10 * effort.eigen_tolerance)

@@ -30,12 +30,14 @@ class HomogenizedPart:
         # At 1, grey cells lose their stress stiffness and so their false modes. Results use 0.
         self.grey_damping = space.constant(0.0)
 
+        self.grey_penalty = space.constant(0.0)
         material = problem.material
         modulus = space.constant(material.youngs_modulus)
         elastic = (modulus, space.constant(material.poissons_ratio))
-        moduli = laws.lattice_moduli(card, self.density, *elastic, floor=laws.STIFFNESS_FLOOR)
+        carrying = self.density * (1 - self.grey_penalty * (1 - self.indicator))
+        moduli = laws.lattice_moduli(card, carrying, *elastic, floor=laws.STIFFNESS_FLOOR)
         weight = 1 - self.grey_damping * (1 - self.indicator**2)
-        unfloored = laws.lattice_moduli(card, self.density, *elastic)
+        unfloored = laws.lattice_moduli(card, carrying, *elastic)
         self.structure = Structure(
             problem,
             layout,

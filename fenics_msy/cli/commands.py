@@ -1,0 +1,124 @@
+"""Each command as a call of the public API."""
+
+from argparse import Namespace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import fenics_msy as msy
+
+from ..errors import InputError
+from ..problem.problem import Problem, template_path
+
+_LIMIT_MISSED = 3
+
+
+@dataclass(frozen=True)
+class Outcome:
+    data: dict[str, Any]
+    show: Callable[[], None]
+    status: int = 0
+
+
+def _problem(options: Namespace) -> Problem:
+    return Problem.from_file(options.file, options.set)
+
+
+def _print_table(headers: list[str], rows: list[list[str]]) -> None:
+    from rich.console import Console
+
+    from ..output.console import table
+
+    Console().print(table(headers, rows))
+
+
+def new(options: Namespace) -> Outcome:
+    from .parser import is_first_rank
+
+    path = options.name
+    if path.suffix.lower() != ".toml":
+        path = path.parent / f"{path.name}.toml"
+    text = template_path(options.template).read_text(encoding="utf-8")
+    if is_first_rank():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
+        except OSError as error:
+            raise InputError(f"{path}: not written ({error.strerror}); use another name") from None
+    return Outcome({"file": str(path)}, lambda: print(f"Wrote {path}"))
+
+
+def preview(options: Namespace) -> Outcome:
+    problem = _problem(options)
+    picture = options.to or options.file.with_name(f"{options.file.stem}-preview.png")
+    estimates = msy.preview(problem, picture).estimates
+
+    def show() -> None:
+        rows = [
+            [name.replace("_", " "), f"{value:,.0f}" if value >= 10 else f"{value:.2g}"]
+            for name, value in estimates.items()
+        ]
+        _print_table(["", "estimate"], rows)
+        print(f"Wrote {picture}")
+
+    return Outcome({"picture": str(picture), **estimates}, show)
+
+
+def analyze(options: Namespace) -> Outcome:
+    problem = _problem(options)
+    result = msy.analyze(problem, options.design or options.density)
+    return Outcome(result.summary, result.show)
+
+
+def optimize(options: Namespace) -> Outcome:
+    problem = _problem(options)
+    result = (msy.run if options.command == "run" else msy.optimize)(
+        problem,
+        options.out,
+        start=options.start,
+        resume=options.resume,
+        overwrite=options.overwrite,
+        iterations=options.iterations,
+        progress=not options.quiet,
+    )
+    return Outcome(result.summary, result.show, 0 if result["feasible"] else _LIMIT_MISSED)
+
+
+run = optimize
+
+
+def verify(options: Namespace) -> Outcome:
+    problem = _problem(options)
+    design = options.design or options.density
+    result = msy.verify(
+        problem, design, options.out, overwrite=options.overwrite, progress=not options.quiet
+    )
+    # The volume is the given design's own, and no finding of the verification.
+    checks = [c for c in result["verified"]["limits"] if c["name"] != "volume_fraction"]
+    met = all(found["met"] for found in checks)
+    return Outcome(result.summary, result.show, 0 if met else _LIMIT_MISSED)
+
+
+def report(options: Namespace) -> Outcome:
+    path = msy.report(*options.folders, to=options.to)
+    return Outcome({"report": str(path)}, lambda: print(f"Wrote {path}"))
+
+
+def check_gradients(options: Namespace) -> Outcome:
+    problem = _problem(options)
+    found = msy.check_gradients(problem)
+    rows = [
+        [
+            row["response"],
+            row["case"],
+            f"{row['remainders'][-1]:.1e}",
+            "  ".join(f"{rate:.2f}" for rate in row["rates"]),
+            "passed" if row["passed"] else "FAILED",
+        ]
+        for row in found
+    ]
+    passed = all(row["passed"] for row in found)
+    headers = ["response", "case", "remainder", "rates", ""]
+    data = {"passed": passed, "responses": found}
+    return Outcome(data, lambda: _print_table(headers, rows), 0 if passed else 1)

@@ -1,0 +1,88 @@
+"""The command's arguments."""
+
+import argparse
+from pathlib import Path
+from typing import Any, NoReturn
+
+from ..errors import InputError
+
+
+def is_first_rank() -> bool:
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):  # No MPI library, so there is only this process.
+        return True
+    return MPI.COMM_WORLD.rank == 0
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}; see '{self.prog} --help'")
+
+    def print_help(self, file: Any = None) -> None:
+        if is_first_rank():
+            super().print_help(file)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="msy",
+        description="Optimize lattice-filled parts that neither yield nor buckle. "
+        "Every command also works under mpirun.",
+        epilog="Exit status: 0 done, 2 bad input, 3 a limit is missed, 1 anything else.",
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, *, problem: bool = True) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary)
+        sub.add_argument("--json", action="store_true", help="print one JSON object and no more")
+        if problem:
+            sub.add_argument("file", type=Path, metavar="FILE", help="the problem file")
+            sub.add_argument(
+                "--set",
+                action="append",
+                default=[],
+                metavar="SECTION.KEY=VALUE",
+                help="override the file; the value 'none' removes a key",
+            )
+        return sub
+
+    def design(sub: argparse.ArgumentParser, *, required: bool) -> None:
+        group = sub.add_mutually_exclusive_group(required=required)
+        group.add_argument("--design", type=Path, metavar="NPZ", help="a stored design")
+        group.add_argument("--density", type=float, default=1.0, help="a uniform density")
+
+    def out(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
+        sub.add_argument("--overwrite", action="store_true", help="replace an earlier result")
+        sub.add_argument("--quiet", action="store_true", help="show no progress")
+
+    sub = command("new", "write a commented problem file", problem=False)
+    sub.add_argument("name", type=Path, metavar="NAME", help="the file to write")
+    sub.add_argument("--template", default="l-beam", help="l-beam, cantilever or column")
+
+    sub = command("preview", "draw the problem, and estimate time and memory")
+    sub.add_argument("--to", type=Path, metavar="PNG", help="default: FILE with -preview.png")
+
+    design(command("analyze", "score one design, solid by default"), required=False)
+
+    for name, summary in (
+        ("optimize", "optimize a design"),
+        ("run", "the main job: optimize, verify and report"),
+    ):
+        sub = command(name, summary)
+        out(sub)
+        sub.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint")
+        sub.add_argument("--start", type=Path, metavar="NPZ", help="begin from this design")
+        sub.add_argument("--iterations", type=int, metavar="N", help="stop after N in all")
+
+    sub = command("verify", "make the real part of a design, analyze it and export it")
+    design(sub, required=True)
+    out(sub)
+
+    sub = command("report", "write the report of one run, or compare several", problem=False)
+    sub.add_argument("folders", type=Path, nargs="+", metavar="DIR")
+    sub.add_argument("--to", type=Path, metavar="HTML", help="default: see docs/commands.md")
+
+    command("check-gradients", "run the Taylor test on every response")
+    return parser

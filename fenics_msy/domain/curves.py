@@ -1,0 +1,86 @@
+"""Closed polylines: their normals, corners, curvature, and the wall thickness between them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from .grid import cross
+
+# A polyline that turns by more than this at one vertex has a corner there.
+CORNER_ANGLE = np.radians(20)
+
+
+def polygons(shape: shapely.Geometry) -> list[shapely.Polygon]:
+    """The polygons in any geometry."""
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    return [part for part in parts if isinstance(part, shapely.Polygon) and not part.is_empty]
+
+
+def rings(shape: shapely.Geometry) -> Iterator[np.ndarray]:
+    """Every ring with the material on its left, and without the repeated last point."""
+    for polygon in polygons(shapely.orient_polygons(shape)):
+        for ring in shapely.get_rings(polygon):
+            yield shapely.get_coordinates(ring)[:-1]
+
+
+class Ring:
+    """A closed polyline, addressed by arc length."""
+
+    def __init__(self, points: np.ndarray) -> None:
+        steps = np.roll(points, -1, axis=0) - points
+        lengths = np.hypot(*steps.T)
+        distinct = lengths > 1e-9 * lengths.sum()
+        self.points, steps = points[distinct], steps[distinct]
+        self._closed = np.vstack([self.points, self.points[:1]])
+        self._arcs = np.append(0, np.cumsum(lengths[distinct]))
+        self.arcs, self.length = self._arcs[:-1], float(self._arcs[-1])
+        before = np.roll(steps, 1, axis=0)
+        # Positive to the left, so negative at a notch.
+        self.turns = np.arctan2(cross(before, steps), (before * steps).sum(axis=1))
+        self.corners = np.abs(self.turns) > CORNER_ANGLE
+        self._normals = steps[:, ::-1] * [-1, 1] / lengths[distinct, None]
+
+    def at(self, arcs: np.ndarray) -> np.ndarray:
+        arcs = arcs % self.length
+        return np.column_stack([np.interp(arcs, self._arcs, axis) for axis in self._closed.T])
+
+    def inward(self, arcs: np.ndarray) -> np.ndarray:
+        """The unit normals that point into the material."""
+        return self._normals[np.searchsorted(self.arcs, arcs % self.length, side="right") - 1]
+
+    def even_arcs(self, step: float, least: int = 16) -> np.ndarray:
+        count = max(least, int(np.ceil(self.length / step)))
+        return (np.arange(count) + 0.5) * self.length / count
+
+    def curvature(self, arcs: np.ndarray, window: float) -> np.ndarray:
+        """The mean size of the curvature about each place, corners aside."""
+        turned = np.cumsum(np.abs(self.turns) * ~self.corners)
+        middles = (self._arcs[:-1] + self._arcs[1:]) / 2
+        laps = np.array([[-1], [0], [1]])
+        table = (middles + laps * self.length).ravel(), (turned + laps * turned[-1]).ravel()
+        window = min(window, self.length / 8)
+        return (np.interp(arcs + window, *table) - np.interp(arcs - window, *table)) / (2 * window)
+
+
+def wall_thickness(points: np.ndarray, inward: np.ndarray, most: float) -> np.ndarray:
+    """The diameter of the largest disc in the material at each of closely spaced boundary points.
+
+    It is `most` where that is less, or where the disc ends in a corner and not on a facing wall.
+    """
+    tree = KDTree(points)
+    radius = np.full(len(points), most / 2)
+    facing = np.zeros(len(points), bool)
+    active = np.arange(len(points))
+    for _ in range(12):
+        centres = points[active] + radius[active, None] * inward[active]
+        distance, nearest = tree.query(centres, eps=0.01)
+        intruded = distance < 0.98 * radius[active]
+        active, nearest = active[intruded], nearest[intruded]
+        chord = points[nearest] - points[active]
+        radius[active] = (chord**2).sum(axis=1) / (2 * (chord * inward[active]).sum(axis=1))
+        facing[active] = (inward[active] * inward[nearest]).sum(axis=1) < -0.9
+        if not len(active):
+            break
+    return np.where(facing, 2 * radius, most)

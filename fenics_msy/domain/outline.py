@@ -1,0 +1,58 @@
+"""The smooth outline that a mesh's straight edges stand for."""
+
+import numpy as np
+import shapely
+
+from .grid import Grid, compact, cross, edge_keys
+
+# A mesh boundary that turns by less than this at successive nodes follows a curve.
+_SMOOTH_TURN = np.radians(37)
+_ARC_STEP = np.radians(1.5)
+
+
+def _arc_angles(grid: Grid) -> np.ndarray:
+    """How far the true outline turns along each boundary edge."""
+    edges = grid.boundary
+    starts, chords = grid.points[edges[:, 0]], np.diff(grid.points[edges[:, :2]], axis=1)[:, 0]
+    lengths = np.hypot(*chords.T)
+    if grid.edge_middles:
+        keys = edge_keys(edges).tolist()
+        straight = starts + chords / 2
+        middles = np.array([grid.edge_middles.get(k, m) for k, m in zip(keys, straight, strict=True)])
+        first, second = middles - starts, starts + chords - middles
+        return 2 * np.arctan2(cross(first, second), (first * second).sum(axis=1))
+    leaving = np.zeros(len(grid.points), int)
+    leaving[edges[:, 0]] = np.arange(len(edges))
+    following = leaving[edges[:, 1]]
+    turn = np.arctan2(cross(chords, chords[following]), (chords * chords[following]).sum(axis=1))
+    at_end = np.where(abs(turn) < _SMOOTH_TURN, 2 * turn / (lengths + lengths[following]), np.nan)
+    at_start = np.full(len(edges), np.nan)
+    at_start[following] = at_end
+    # At a corner only the other end tells. An edge with one straight end is straight.
+    ends = np.where(np.isnan([at_start, at_end]), [at_end, at_start], [at_start, at_end])
+    bent = (ends[0] * ends[1] > 0) & (abs(ends).min(axis=0) > 0.1 * abs(ends).max(axis=0))
+    stronger = np.where(abs(ends[0]) > abs(ends[1]), *ends)
+    return np.where(bent, stronger * lengths, 0.0).clip(-_SMOOTH_TURN, _SMOOTH_TURN)
+
+
+def edge_lines(grid: Grid) -> np.ndarray:
+    """A line string for each boundary edge."""
+    lines = shapely.linestrings(grid.points[grid.boundary[:, :2]])
+    angles = _arc_angles(grid)
+    for edge in np.flatnonzero(np.abs(angles) > 1e-4):
+        start, end = grid.points[grid.boundary[edge, :2]] @ [1, 1j]
+        angle = angles[edge]
+        shares = np.linspace(0, 1, 1 + max(2, int(np.ceil(abs(angle) / _ARC_STEP))))
+        arc = start + (end - start) * np.expm1(1j * angle * shares) / np.expm1(1j * angle)
+        arc[-1] = end
+        lines[edge] = shapely.linestrings(arc.real, arc.imag)
+    return lines
+
+
+def outline(grid: Grid, cells: np.ndarray | None = None) -> shapely.Geometry:
+    """The area of the whole grid, or of the marked cells."""
+    if cells is not None:
+        if not cells.any():
+            return shapely.Polygon()
+        grid = compact(grid.points, grid.cells[cells], grid.origin)
+    return shapely.make_valid(shapely.build_area(shapely.multilinestrings(edge_lines(grid))))

@@ -1,0 +1,153 @@
+"""Outlines from CAD programs: DXF drawings and planar STEP faces."""
+
+import logging
+import re
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import shapely
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ...errors import InputError, suggest
+from ...files import read_bytes
+from ...problem.problem import Problem
+from ..gmsh_session import gmsh_model
+from ..meshing import Sizing, triangulate
+from ..shapes import check_cell_count
+from .gmsh_files import merge
+from .raw import NOT_PLANAR, RawMesh, length_scale
+
+_DXF_UNITS = {1: "inch", 2: "ft", 4: "mm", 5: "cm", 6: "m", 9: "thou", 13: "um", 14: "dm"}
+_DXF_CURVES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
+_DXF_BODIES = {"3DSOLID", "BODY", "MESH", "SURFACE"}
+_STEP_PREFIXES = {b"MILLI": "mm", b"CENTI": "cm", b"MICRO": "um", b"": "m"}
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "um": 1e-3, "m": 1e3, "inch": 25.4, "ft": 304.8}
+_POINTS_PER_CURVE = 256
+Curves = dict[str, list[np.ndarray]]
+
+
+def read_dxf(path: Path, problem: Problem) -> RawMesh:
+    """Closed loops bound the part and its holes. Each layer is a group of edges."""
+    import ezdxf
+    from ezdxf import disassemble
+    from ezdxf.path import make_path
+
+    logging.getLogger("ezdxf").setLevel(logging.ERROR)
+    try:
+        drawing = ezdxf.readfile(path)  # type: ignore[attr-defined]
+        entities = list(disassemble.recursive_decompose(drawing.modelspace()))
+    except Exception as error:  # A damaged file fails in any of a dozen ways.
+        raise InputError(f"is damaged or cut short ({error}); export it again") from None
+    curves: Curves = defaultdict(list)
+    scale = length_scale(problem, _DXF_UNITS.get(drawing.units))
+    for entity in entities:
+        if entity.dxftype() in _DXF_BODIES or getattr(entity, "is_poly_face_mesh", False):
+            raise InputError(NOT_PLANAR)
+        if entity.dxftype() in _DXF_CURVES:
+            simple = entity.dxftype().endswith("POLYLINE")
+            for piece in entity.virtual_entities() if simple else [entity]:  # type: ignore[attr-defined]
+                if piece.dxftype() in ("ARC", "CIRCLE"):
+                    points = piece.vertices(piece.angles(_POINTS_PER_CURVE + 1))
+                    points = [*points, *piece.vertices([0])] if piece.dxftype() == "CIRCLE" else points
+                else:
+                    points = make_path(piece, segments=16).flattening(np.inf, segments=32)
+                curves[entity.dxf.layer].append(scale * np.array([p.xyz for p in points]))
+    layers = {name.casefold(): name for name in curves}
+    for name in problem.domain.layers:
+        if name.casefold() not in layers:
+            raise InputError(f"has no curve on the layer '{name}'; {suggest(name, curves)}")
+    chosen = [layers[name.casefold()] for name in problem.domain.layers] or list(curves)
+    return _mesh_outline([line for name in chosen for line in curves[name]], curves, problem)
+
+
+def read_step(path: Path, problem: Problem) -> RawMesh:
+    content = read_bytes(path)
+    if b"END-ISO-10303-21" not in content:
+        raise InputError("is no STEP file, or is cut short; export it again")
+    unit = _step_unit(content)
+    # The kernel converts to millimetres. With no [units], go back to the file's own numbers.
+    scale = length_scale(problem, unit) / _MILLIMETRES[unit]
+    lines = []
+    with gmsh_model() as gmsh:
+        merge(gmsh, path)
+        if gmsh.model.getEntities(3):
+            raise InputError(NOT_PLANAR)
+        faces = gmsh.model.getEntities(2)
+        edges = gmsh.model.getBoundary(faces, oriented=False) if faces else gmsh.model.getEntities(1)
+        for _, tag in edges:
+            (start,), (stop,) = gmsh.model.getParametrizationBounds(1, tag)
+            places = np.linspace(start, stop, _POINTS_PER_CURVE + 1)
+            lines.append(scale * gmsh.model.getValue(1, tag, places).reshape(-1, 3))
+    return _mesh_outline(lines, {}, problem)
+
+
+def _step_unit(content: bytes) -> str:
+    if converted := re.search(rb"CONVERSION_BASED_UNIT\s*\(\s*'(INCH|FOOT)", content, re.IGNORECASE):
+        return "inch" if converted[1].upper() == b"INCH" else "ft"
+    metric = re.search(rb"SI_UNIT\s*\(\s*(?:\$|\.(\w+)\.)\s*,\s*\.METRE\.", content)
+    return _STEP_PREFIXES.get(metric[1] or b"", "mm") if metric else "mm"
+
+
+def _closed_area(lines: list[np.ndarray], origin: np.ndarray, gap: float) -> shapely.Geometry:
+    """What the loops enclose, once ends that nearly meet are joined."""
+    ends = np.array([line[[0, -1]] for line in lines]).reshape(-1, 2)
+    tree = KDTree(ends)
+    near = tree.sparse_distance_matrix(tree, gap, output_type="coo_matrix")
+    near.data[:] = 1
+    labels = connected_components(near, directed=False)[1]
+    joined = ends[np.unique(labels, return_index=True)[1][labels]].reshape(-1, 2, 2)
+    strings = [
+        shapely.linestrings(np.vstack([start, line[1:-1], stop])).simplify(1e-6 * gap)
+        for line, (start, stop) in zip(lines, joined, strict=True)
+    ]
+    noded = shapely.union_all([string for string in strings if string.length > gap])
+    _, cuts, dangles, _ = shapely.polygonize_full(shapely.get_parts(noded))
+    if not (loose := shapely.union(dangles, cuts)).is_empty:
+        x, y = shapely.get_coordinates(shapely.line_merge(loose))[0] + origin
+        raise InputError(
+            f"has an open outline at ({x:.6g}, {y:.6g}); close it, or leave construction lines "
+            "out by naming the outline's layers in domain.layers"
+        )
+    return shapely.build_area(noded)
+
+
+def _mesh_outline(lines: list[np.ndarray], named: Curves, problem: Problem) -> RawMesh:
+    lines = [line for line in lines if len(line) > 1]
+    if not lines:
+        raise InputError("holds no curves; export the part's outline")
+    spans = np.ptp(np.vstack(lines), axis=0)
+    if not np.isfinite(spans).all():
+        raise InputError("has a point that is NaN or infinite; export it again")
+    if spans[2] > 1e-6 * spans.max():
+        raise InputError(NOT_PLANAR)
+    size = problem.domain.cell_size
+    if size is None:
+        raise InputError(f"needs domain.cell_size to be meshed; try {spans.max() / 80:.2g}")
+    origin, gap = np.vstack(lines).min(axis=0)[:2], 1e-5 * spans.max()
+    shape = _closed_area([line[:, :2] - origin for line in lines], origin, gap)
+    if shape.is_empty:
+        raise InputError("encloses no area; close the outline")
+
+    # Nodes go where layers and boxes end, so that supports and loads get their true length.
+    layers = {
+        name: shapely.line_merge(
+            shapely.union_all([shapely.linestrings(c[:, :2] - origin) for c in curves if len(c) > 1])
+        )
+        for name, curves in named.items()
+    }
+    stretches = list(layers.values())
+    for selection in (*problem.support, *problem.load):
+        if selection.box is not None:
+            box = shapely.box(*np.sort(np.array(selection.box) - origin, axis=0).ravel() + 1e-5 * size * np.array([-1, -1, 1, 1]))
+            stretches.append(shapely.line_merge(shape.boundary & box))
+    pinned = shapely.get_coordinates(shapely.boundary(shapely.get_parts(stretches)))
+    sizing = Sizing(largest=size, smallest=size / 4, turn=0.5, walls=1.0, growth=0.3)
+    grid = triangulate(shape, sizing, pinned, lambda n: check_cell_count(n, problem.domain))
+    raw = RawMesh(np.arange(len(grid.points)), grid.points + origin)
+    raw.add(2, grid.cells)
+    for name, layer in layers.items():
+        on_layer = shapely.dwithin(layer, shapely.points(grid.points[grid.boundary]), 1e-2 * size)
+        raw.add(1, grid.boundary[on_layer.all(axis=1)], [name])
+    return raw

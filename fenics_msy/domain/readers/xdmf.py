@@ -1,0 +1,89 @@
+"""XDMF as DOLFINx and meshio write it. meshio cannot read DOLFINx's files with several grids."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+
+import h5py
+import numpy as np
+
+from ...errors import InputError
+from ...problem.problem import Problem
+from .raw import NOT_PLANAR, RawMesh, length_scale
+
+# Each topology's code in a mixed list, its dimension and its number of nodes.
+_TOPOLOGIES = {
+    "polyvertex": (1, 0, 1),
+    "polyline": (2, 1, 2),
+    "edge_3": (34, 1, 3),
+    "triangle": (4, 2, 3),
+    "triangle_6": (36, 2, 6),
+    "quadrilateral": (5, 2, 4),
+    "quadrilateral_8": (37, 2, 8),
+    "quadrilateral_9": (35, 2, 9),
+}
+
+
+def read_xdmf(path: Path, problem: Problem) -> RawMesh:
+    """A whole-numbered attribute `tags` gives the groups `tags:1`, `tags:2` and so on."""
+    try:
+        root = ElementTree.parse(path).getroot()
+        points = _data(next(root.iter("Geometry")), path) * length_scale(problem)
+        raw = RawMesh(np.arange(len(points)), points)
+        for grid in root.iter("Grid"):
+            if (topology := grid.find("Topology")) is not None:
+                _add(raw, grid, topology, path)
+    except (ElementTree.ParseError, OSError, StopIteration, LookupError, ValueError) as error:
+        raise InputError(
+            f"is damaged, cut short or without its .h5 file ({error}); save it again"
+        ) from None
+    return raw
+
+
+def _data(parent: ElementTree.Element, path: Path) -> np.ndarray:
+    item = next(parent.iter("DataItem"))
+    text = (item.text or "").strip()
+    shape = [int(size) for size in item.attrib["Dimensions"].split()]
+    if item.get("Format", "XML") == "XML":
+        return np.array(text.split(), float).reshape(shape)
+    name, dataset = text.rsplit(":", 1)
+    with h5py.File(path.parent / name, "r") as file:
+        return file[dataset][()].reshape(shape)
+
+
+def _add(raw: RawMesh, grid: ElementTree.Element, topology: ElementTree.Element, path: Path) -> None:
+    tags = {}
+    for attribute in grid.findall("Attribute"):
+        values = _data(attribute, path).squeeze()
+        whole = values.ndim <= 1 and (values == values.round()).all()
+        if attribute.get("Center") == "Cell" and whole and len(np.unique(values)) <= 1000:
+            tags[attribute.attrib["Name"]] = values.astype(int).ravel()
+    kind = (topology.get("TopologyType") or topology.attrib["Type"]).lower()
+    for dimension, rows, elements in _blocks(kind, _data(topology, path).astype(np.int64)):
+        raw.add(dimension, elements)
+        for name, values in tags.items():
+            for value in np.unique(values[rows]):
+                raw.add(dimension, elements[values[rows] == value], [f"{name}:{value}"])
+
+
+def _blocks(kind: str, data: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+    """The dimension, the places in the list and the nodes of each type of element."""
+    if kind != "mixed":
+        if kind not in _TOPOLOGIES:
+            raise InputError(NOT_PLANAR)
+        _, dimension, size = _TOPOLOGIES[kind]
+        yield dimension, np.arange(data.size // size), data.reshape(-1, size)
+        return
+    by_code = {code: (dimension, size) for code, dimension, size in _TOPOLOGIES.values()}
+    flat, position, codes, starts = data.ravel(), 0, [], []
+    while position < len(flat):
+        code = int(flat[position])
+        if code not in by_code:
+            raise InputError(NOT_PLANAR)
+        codes.append(code)
+        starts.append(position + (2 if code <= 2 else 1))  # Points and lines state their size.
+        position = starts[-1] + by_code[code][1]
+    for code in sorted(set(codes)):
+        dimension, size = by_code[code]
+        rows = np.flatnonzero(np.array(codes) == code)
+        yield dimension, rows, flat[np.array(starts)[rows, None] + np.arange(size)]

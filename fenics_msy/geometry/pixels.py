@@ -1,0 +1,28 @@
+"""The pixel route: the level set thresholded on a fine square grid."""
+
+import numpy as np
+import shapely
+
+from ..domain.grid import Grid, compact, tensor_grid
+from .part import Carver
+
+
+def pixel_grid(carver: Carver, size: float) -> Grid:
+    """The largest connected set of solid pixels."""
+    left, bottom, right, top = carver.body.bounds
+    x = np.linspace(left, right, 1 + max(1, round((right - left) / size)))
+    y = np.linspace(bottom, top, 1 + max(1, round((top - bottom) / size)))
+    centres = np.array(np.meshgrid((x[1:] + x[:-1]) / 2, (y[1:] + y[:-1]) / 2))
+    solid = shapely.contains_xy(carver.body, *centres)
+    hole = solid.copy()
+    hole[solid] = carver.pattern.field(*centres[:, solid]) > 0
+    places = centres[:, hole]
+    levels, level_of = np.unique(carver.pattern.density.at(*places).round(2), return_inverse=True)
+    has_room = np.zeros(len(level_of), bool)
+    for index, density in enumerate(levels):
+        room = carver.room(max(carver.skin(float(density)), 1.5 * size))
+        has_room[level_of == index] = shapely.contains_xy(room, *places[:, level_of == index])
+    solid[hole] = ~has_room
+    grid = tensor_grid(x, y, solid, np.zeros(2))
+    labels = grid.pieces(np.ones(len(grid.cells), bool))
+    return compact(grid.points, grid.cells[labels == np.bincount(labels).argmax()], grid.origin)

@@ -1,0 +1,80 @@
+"""Progress and results on the terminal, or in a notebook."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any
+
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from ..files import printable
+from .words import LABELS, Summary, figure_rows, first_failure, limit_verdicts, number, remarks
+
+_LOG_SECONDS = 10
+
+
+def table(headers: list[str], rows: list[list[str]]) -> Table:
+    result = Table(box=None, header_style="bold")
+    for index, header in enumerate(headers):
+        result.add_column(Text(header), justify="right" if index else "left")
+    for row in rows:
+        result.add_row(*(Text(printable(cell), "red" if "MISSED" in cell else "") for cell in row))
+    return result
+
+
+def print_summary(summary: Summary) -> None:
+    console = Console(highlight=False)
+    console.print(table(*figure_rows(summary)), "")
+    console.print(Text(printable(first_failure(summary))), soft_wrap=True)
+    for met, sentence in limit_verdicts(summary):
+        console.print(Text(printable(sentence), "green" if met else "red"), soft_wrap=True)
+    for remark in remarks(summary):
+        console.print(Text("Note: " + printable(remark), "yellow"), soft_wrap=True)
+
+
+class Progress:
+    """Live on a terminal and in a notebook, and a line every few seconds in a log."""
+
+    def __init__(self, shown: bool) -> None:
+        self._console = Console(stderr=True, quiet=not shown, highlight=False)
+        self._live: Live | None = None
+        self._started = self._last_line = 0.0
+        self._updates = 0
+
+    def say(self, text: str) -> None:
+        self._console.print(Text(printable(text)), soft_wrap=True)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        self._updates, self._last_line = 0, 0.0
+        if self._console.quiet or not (self._console.is_terminal or self._console.is_jupyter):
+            yield
+            return
+        with Live(console=self._console, refresh_per_second=2) as self._live:
+            yield
+        self._live = None
+
+    def step(self, done: int, planned: int, details: str = "", rows: Any = "") -> None:
+        """The first step may have compiled forms, so it does not count for the time left."""
+        now = time.monotonic()
+        if not self._updates:
+            self._started = now
+        left = (now - self._started) / max(self._updates, 1) * max(planned - done, 0)
+        line = f"{done}/{planned}" + (f", {timedelta(seconds=round(left))} left" * bool(self._updates))
+        self._updates += 1
+        if self._live is not None:
+            self._live.update(Group(ProgressBar(planned, done, width=50), Text("\n" + line), rows))
+        elif now - self._last_line > _LOG_SECONDS or done == planned:
+            self._last_line = now
+            self.say(f"{line}  {details}")
+
+    def iteration(self, row: dict[str, float], planned: int, limits: dict[str, str]) -> None:
+        cells = [[LABELS[n], number(row[n]), limits.get(n, "")] for n in LABELS if n in row]
+        cells.append(["beta", f"{row['beta']:.3g}", ""])
+        details = ", ".join(f"{n} {value}" + f" ({limit})" * bool(limit) for n, value, limit in cells)
+        self.step(int(row["iteration"]), planned, details, table(["", "now", "limit"], cells))

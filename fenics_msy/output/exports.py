@@ -1,0 +1,109 @@
+"""The real part in the formats of CAD programs, printers and other solvers."""
+
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import meshio
+import numpy as np
+import shapely
+
+from ..domain.curves import rings
+from ..domain.grid import Grid, signed_areas
+from ..domain.layout import Layout
+from ..files import atomic, printable, write_text
+from ..problem.problem import Problem
+from ..problem.schema import Units
+from ..problem.units import LENGTH, unit_size
+from ..verification.analysis import Verified
+from .deck import abaqus_deck
+from .step import write_step
+
+EXPORTS = ("part.dxf", "part.svg", "part.stl", "part.step", "part.msh", "part.inp")
+# DXF's unit codes, by the unit's length in millimetres.
+_DXF_UNITS = {25.4: 1, 304.8: 2, 1.0: 4, 10.0: 5, 1000.0: 6, 0.001: 13, 100.0: 14}
+
+
+def write_exports(folder: Path, problem: Problem, shape: shapely.Geometry, part: Verified) -> None:
+    assert problem.lattice.spacing is not None
+    origin = part.layout.grid.origin
+    millimetres = None
+    if problem.units is not None:
+        millimetres = unit_size(problem.units.length, LENGTH, Units(length="mm"), "units.length")
+    # Far finer than any bar, and far fewer points than the analysis follows.
+    plain = shape.simplify(3e-4 * min(problem.lattice.spacing, np.sqrt(shape.area)))
+    write_text(folder / "part.svg", svg_drawing(plain, problem.title, millimetres))
+    write_text(folder / "part.inp", abaqus_deck(problem, part))
+    with atomic(folder / "part.dxf") as scratch:
+        _write_dxf(scratch, plain, origin, millimetres)
+    with atomic(folder / "part.stl") as scratch:
+        _write_stl(scratch, plain, origin, problem.domain.thickness)
+    with atomic(folder / "part.msh") as scratch:
+        _write_msh(scratch, part.layout)
+    if problem.verification.route == "contour":
+        with atomic(folder / "part.step") as scratch:
+            write_step(scratch, part.layout.grid, problem.domain.thickness, millimetres or 1.0)
+
+
+def svg_drawing(shape: shapely.Geometry, title: str, millimetres: float | None) -> str:
+    left, bottom, right, top = shape.bounds
+    width, height = right - left, top - bottom
+    outlines = (
+        "M" + " ".join(f"{x - left:.7g},{top - y:.7g}" for x, y in ring) + "Z" for ring in rings(shape)
+    )
+    size = ""
+    if millimetres is not None:
+        size = f' width="{width * millimetres:.9g}mm" height="{height * millimetres:.9g}mm"'
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg"{size} viewBox="0 0 {width:.9g} {height:.9g}">\n'
+        f"<title>{escape(printable(title))}</title>\n"
+        f'<path fill-rule="evenodd" d="{"\n".join(outlines)}"/>\n</svg>\n'
+    )
+
+
+def _write_dxf(
+    path: Path, shape: shapely.Geometry, origin: np.ndarray, millimetres: float | None
+) -> None:
+    from ezdxf.filemanagement import new
+
+    drawing = new("R2010", units=_DXF_UNITS.get(millimetres or 0, 0))
+    for ring in rings(shape):
+        outline = drawing.modelspace().add_lwpolyline([], close=True)
+        # All at once: adding points one by one takes quadratic time.
+        outline.lwpoints.set(np.column_stack([ring + origin, np.zeros((len(ring), 3))]))  # type: ignore[arg-type]
+    drawing.saveas(path)
+
+
+def _write_stl(path: Path, shape: shapely.Geometry, origin: np.ndarray, thickness: float) -> None:
+    triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(shape))
+    corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    corners = np.where(signed_areas(corners)[:, None, None] < 0, corners[:, ::-1], corners)
+    points, top = np.unique(corners.reshape(-1, 2), axis=0, return_inverse=True)
+    face = Grid(points, top.reshape(-1, 3), origin)
+    count, (start, end) = len(points), face.boundary.T
+    facets = [
+        face.cells[:, ::-1],
+        face.cells + count,
+        np.column_stack([start, end, end + count]),
+        np.column_stack([start, end + count, start + count]),
+    ]
+    vertices = np.column_stack([np.tile(points + origin, (2, 1)), np.repeat([0, thickness], count)])
+    # Binary STL has seven digits, too few for a small part far from the origin.
+    binary = bool(np.abs(origin).max() < 3 * face.extent)
+    meshio.stl.write(str(path), meshio.Mesh(vertices, [("triangle", np.vstack(facets))]), binary)
+
+
+def _write_msh(path: Path, layout: Layout) -> None:
+    grid = layout.grid
+    named = [("part", grid.cells)]
+    for kind, placed in (("support", layout.supports), ("load", layout.loads)):
+        named += [(f"{kind}_{n}", grid.boundary[p.edges]) for n, p in enumerate(placed, 1)]
+    named = [(name, elements) for name, elements in named if len(elements)]
+    types = {2: "line", 3: "line3", 4: "quad", 6: "triangle6"}
+    tags = [np.full(len(elements), tag) for tag, (_, elements) in enumerate(named, 1)]
+    mesh = meshio.Mesh(
+        np.pad(grid.points + grid.origin, ((0, 0), (0, 1))),
+        [(types[elements.shape[1]], elements) for _, elements in named],
+        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},  # type: ignore[dict-item]
+        field_data={name: [tag, 2 if tag == 1 else 1] for tag, (name, _) in enumerate(named, 1)},
+    )
+    meshio.gmsh.write(str(path), mesh, fmt_version="2.2", binary=False)

@@ -1,0 +1,68 @@
+"""The real part as a STEP solid with smooth faces."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..domain.curves import CORNER_ANGLE
+from ..domain.gmsh_session import gmsh_model
+from ..domain.grid import Grid, signed_areas
+from ..errors import MsyError
+from ..files import silenced_output
+
+
+def _smooth_runs(grid: Grid) -> list[list[list[np.ndarray]]]:
+    """For each piece and each of its loops, the mesh's boundary points from corner to corner."""
+    edges, points = grid.boundary, grid.points @ [1, 1j]
+    leaving = dict(zip(edges[:, 0].tolist(), range(len(edges)), strict=True))
+    start, end, middle = points[edges].T
+    outgoing, incoming = 4 * middle - 3 * start - end, 3 * end + start - 4 * middle
+    straight = np.abs(np.angle(outgoing / incoming)) < 1e-6
+    piece_of = grid.pieces(np.ones(len(grid.cells), bool))[grid.boundary_cells]
+    pieces: list[list[tuple[float, list[np.ndarray]]]] = [[] for _ in range(piece_of.max() + 1)]
+    while leaving:
+        loop = [leaving.popitem()[1]]
+        while edges[loop[-1], 1] in leaving:
+            loop.append(leaving.pop(edges[loop[-1], 1]))
+        before = np.roll(loop, 1)
+        kinks = np.abs(np.angle(outgoing[loop] / incoming[before]))
+        # Straight stretches stay exactly straight, as the faces that bear on something must.
+        breaks = (kinks > CORNER_ANGLE) | (straight[loop] & straight[before] & (kinks > 1e-6))
+        long_line = straight[loop] & (straight[before] | np.roll(straight[loop], -1))
+        breaks |= long_line != np.roll(long_line, 1)
+        if breaks.sum() < 2:
+            first = int(breaks.argmax())
+            breaks[[first, (first + len(loop) // 2) % len(loop)]] = True
+        places = np.flatnonzero(breaks)
+        runs = []
+        for run in np.split(np.roll(loop, -places[0]), places[1:] - places[0]):
+            inner = edges[run][:, [0, 2]].ravel()
+            is_line = np.abs(np.angle(outgoing[run] / incoming[run[0]])).max() < 1e-5
+            runs.append(np.append(inner[:1] if is_line else inner, edges[run[-1], 1]))
+        area = signed_areas(grid.points[edges[loop, 0]][None])[0]
+        pieces[piece_of[loop[0]]].append((-area, runs))
+    return [[runs for _, runs in sorted(piece, key=lambda loop: loop[0])] for piece in pieces]
+
+
+def write_step(path: Path, grid: Grid, thickness: float, millimetres: float) -> None:
+    """Splines through the mesh's boundary nodes. STEP files are in millimetres."""
+    points = (grid.points + grid.origin) * millimetres
+    with gmsh_model({"Geometry.OCCAutoFix": 0}) as gmsh, silenced_output():
+        occ = gmsh.model.occ
+        try:
+            for piece in _smooth_runs(grid):
+                wires = []
+                for number, runs in enumerate(piece):
+                    tags = {n: occ.addPoint(*points[n], 0) for n in np.unique(np.concatenate(runs))}
+                    # The kernel reverses the holes itself.
+                    paths = [[tags[n] for n in run] for run in runs]
+                    paths = [run[::-1] for run in paths[::-1]] if number else paths
+                    curves = [occ.addSpline(p) if len(p) > 2 else occ.addLine(*p) for p in paths]
+                    wires.append(occ.addCurveLoop(curves))
+                occ.extrude([(2, occ.addPlaneSurface(wires))], 0, 0, thickness * millimetres)
+            occ.synchronize()
+            gmsh.option.setNumber("Geometry.OCCExportOnlyVisible", 1)
+            gmsh.model.setVisibility(gmsh.model.getEntities(0), 0)
+            gmsh.write(str(path))
+        except Exception as error:  # gmsh raises nothing more specific.
+            raise MsyError(f"the STEP solid could not be built: {error}") from None

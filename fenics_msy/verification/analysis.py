@@ -1,0 +1,99 @@
+"""What the real part carries, by the same mechanics as the homogenized one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from ..domain.layout import Layout
+from ..fem.forms import ScalarForm
+from ..fem.points import CellPoints
+from ..fem.space import Space
+from ..mechanics import laws
+from ..mechanics.structure import Structure
+from ..parallel import Comm
+from ..problem.problem import Problem
+from ..responses.analysis import Figures, worst_case
+from .singularities import singular_points
+
+
+@dataclass(frozen=True, eq=False)
+class Verified:
+    """The figures, and the fields by node. `von_mises` is the worst over the load cases."""
+
+    figures: Figures
+    layout: Layout
+    von_mises: np.ndarray
+    displacements: np.ndarray
+    forces: np.ndarray
+    modes: np.ndarray
+
+
+def analyze_part(
+    problem: Problem, fitted: Layout, shape: shapely.Geometry, domain_area: float, comm: Comm
+) -> Verified:
+    grid, material = fitted.grid, problem.material
+    space = Space(grid, comm)
+    modulus = space.constant(material.youngs_modulus)
+    moduli = laws.solid_moduli(modulus, space.constant(material.poissons_ratio))
+    structure = Structure(
+        problem,
+        fitted,
+        space,
+        moduli,
+        moduli,
+        mode_count=problem.verification.modes,
+        prefix="msy_part_",
+    )
+    structure.solve_states()
+    stress = laws.stress(moduli, laws.strain(structure.displacement))
+    sample = CellPoints(space, "nodes").sampler(modulus * laws.von_mises(stress / modulus))
+    nodes = grid.cells[:, space.node_order].ravel()
+    factors, modes = structure.first_modes()
+    cases: dict[str, Figures] = {}
+    von_mises = np.zeros(len(grid.points))
+    for case, compliance in enumerate(structure.compliances()):
+        structure.select(case)
+        averaged = np.bincount(nodes, space.gather_cells(sample()).ravel()) / np.bincount(nodes)
+        von_mises = np.maximum(von_mises, averaged)
+        cases[problem.cases[case]] = {
+            "compliance": float(compliance),
+            "buckling": factors[case][0] if factors[case] else None,
+            "buckling_factors": factors[case],
+            "yield": material.yield_strength / float(averaged.max()),
+        }
+    area = ScalarForm(space.constant(1.0) * space.dx, comm)()
+    figures = {"volume_fraction": area / domain_area, "area": area, "elements": len(grid.cells)}
+    figures |= worst_case(cases, ["compliance", "buckling", "yield"])
+    figures |= _peak(problem, fitted, shape, von_mises)
+    figures["places"] = {"yield": figures["peak_place"]}
+    if modes.shape[2]:
+        place = grid.points[np.hypot(*modes[..., 0].T).argmax()]
+        figures["places"]["buckling"] = (place + grid.origin).tolist()
+    displacements, forces = space.gather_nodes(structure.states), space.gather_nodes(structure.loads)
+    return Verified(figures | {"cases": cases}, fitted, von_mises, displacements, forces, modes)
+
+
+def _peak(
+    problem: Problem, fitted: Layout, shape: shapely.Geometry, von_mises: np.ndarray
+) -> Figures:
+    """The peak stress and its place, and whether it is one that no mesh can converge."""
+    grid, peak = fitted.grid, int(von_mises.argmax())
+    assert problem.lattice.spacing is not None
+    reach = min(problem.lattice.spacing / 2, np.sqrt(shape.area) / 20)
+    singularity, regular = None, np.ones(len(von_mises), bool)
+    for kind, points in singular_points(fitted, shape):
+        if len(points):
+            near = KDTree(points).query(grid.points, distance_upper_bound=reach)[0] < reach
+            singularity = singularity or (kind if near[peak] else None)
+            regular &= ~near
+    if problem.verification.route == "pixel":
+        singularity, regular = "pixel corner", np.zeros_like(regular)
+    away = float(von_mises[regular].max(initial=0))
+    return {
+        "peak_stress": float(von_mises[peak]),
+        "peak_place": (grid.points[peak] + grid.origin).tolist(),
+        "peak_singularity": singularity,
+        "yield_away_from_singularities": problem.material.yield_strength / away if away else None,
+    }

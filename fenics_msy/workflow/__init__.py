@@ -1,0 +1,1 @@
+"""The steps that users call, from a problem to a verified part."""

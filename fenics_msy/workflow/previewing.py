@@ -1,0 +1,58 @@
+"""Seeing a problem, and what it will cost, before a long run."""
+
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..optimizer.loop import Optimization
+from ..output import pictures
+from ..parallel import WORLD, Comm, on_root
+from ..problem.problem import Problem
+from ..verification.fitting import likely_elements
+from .result import png_of
+from .setup import Setup
+
+# Rules of thumb from the benchmarks, in bytes.
+_PER_RANK, _PER_CELL, _PER_ELEMENT = 0.3e9, 12e3, 15e3
+_TIMED_ITERATIONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Preview:
+    """A picture of the domain with its supports, loads and regions, and estimates of the cost."""
+
+    picture: Figure
+    estimates: dict[str, Any]
+
+    def _repr_png_(self) -> bytes:
+        return png_of(self.picture)
+
+
+def preview(
+    problem: Problem, to: str | Path | None = None, *, timing: bool = True, comm: Comm = WORLD
+) -> Preview:
+    """Draw the problem, into the PNG file `to` if given. `timing` runs a few iterations."""
+    setup = Setup.of(problem, comm)
+    picture = pictures.problem_picture(setup.layout)
+    if to is not None:
+        on_root(comm, lambda: pictures.save(picture, Path(to)))
+    cells = len(setup.layout.grid.cells)
+    estimates: dict[str, Any] = {"cells": cells, "load_cases": len(problem.cases)}
+    estimates["optimize_gigabytes"] = comm.size * (_PER_RANK + _PER_CELL * cells) / 1e9
+    if timing and problem.design is not None and problem.goal is not None:
+        run = Optimization(problem, setup.layout, setup.card, comm)
+        run.iterate()  # Compiles the forms and starts cold.
+        start = time.monotonic()
+        for _ in range(_TIMED_ITERATIONS):
+            run.iterate()
+        each = max(comm.allgather(time.monotonic() - start)) / _TIMED_ITERATIONS
+        estimates["iterations"] = run.continuation.planned
+        estimates["optimize_minutes"] = each * run.continuation.planned / 60
+    if problem.lattice.spacing is not None:
+        elements = likely_elements(problem, setup.likely_lattice_area())
+        estimates["verify_elements"] = round(elements, -3)
+        estimates["verify_gigabytes"] = (comm.size * _PER_RANK + _PER_ELEMENT * elements) / 1e9
+    return Preview(picture, estimates)
