@@ -59,7 +59,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     sub = command("new", "write a commented problem file", problem=False)
     sub.add_argument("name", type=Path, metavar="NAME", help="the file to write")
-    sub.add_argument("--template", default="l-beam", help="l-beam, cantilever or column")
+    sub.add_argument("--template", default="l-beam", help="l-beam or cantilever")
 
     sub = command("preview", "draw the problem, and estimate time and memory")
     sub.add_argument("--to", type=Path, metavar="PNG", help="default: FILE with -preview.png")

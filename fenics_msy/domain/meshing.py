@@ -103,6 +103,7 @@ def _fill(
     """Let gmsh fill the loops. The boundary nodes keep their numbers."""
     options = {"Mesh.MeshSizeMax": 1, "Mesh.MeshSizeFromPoints": 0, "Geometry.AutoCoherence": 0}
     options |= {"Mesh.LcIntegrationPrecision": 1, "Mesh.ElementOrder": 1, "Mesh.RecombineAll": 0}
+    options |= {"Mesh.MeshSizeExtendFromBoundary": 0}
     with gmsh_model(options) as gmsh:
         geo, mesh = gmsh.model.geo, gmsh.model.mesh
         # Rounded and without units, so that gmsh sees the same numbers in any system.
@@ -115,6 +116,12 @@ def _fill(
         for count in counts:
             geo.addPlaneSurface([next(wires) for _ in range(count)])
         geo.synchronize()
+        # gmsh's default carries small boundary edges far inward, at several times the cost.
+        grading = mesh.field.add("Extend")
+        mesh.field.setNumbers(grading, "CurvesList", range(1, len(edges) + 1))
+        mesh.field.setNumber(grading, "DistMax", 0.6 / sizing.growth)
+        mesh.field.setNumber(grading, "SizeMax", 1)
+        mesh.field.setAsBackgroundMesh(grading)
         try:
             mesh.generate(2)
         except Exception as error:  # gmsh raises nothing more specific.

@@ -53,23 +53,30 @@ class Contacts:
         return shapely.union_all(shapely.buffer(touched, depth, quad_segs=32))
 
 
-def find_body(
-    layout: Layout, indicator: Raster, contacts: Contacts, least_wall: float
-) -> shapely.Geometry:
+class Body:
     """The domain less the design's voids, smooth to within a fraction of a cell."""
-    grid = layout.grid
-    size = grid.cell_size
-    contours = contour_generator(indicator.x, indicator.y, indicator.values, fill_type="OuterOffset")
-    stepped = []
-    for points, offsets in zip(*contours.filled(-1, 0.5), strict=True):
-        shell, *holes = np.split(points, offsets[1:-1])
-        if shapely.Polygon(shell).area > 0.5 * size**2:
-            islands = [hole for hole in holes if shapely.Polygon(hole).area > 0.5 * size**2]
-            stepped.append(shapely.Polygon(shell, islands))
-    voids = smooth_shape(shapely.MultiPolygon(stepped), 0.8 * size, leeway=0.4 * size)
-    kept = outline(grid, layout.solid) | contacts.pads(max(0.5 * size, least_wall))
-    voids = rounded(voids - kept, 0.6 * size)
-    return carrying_pieces(outline(grid) - voids - outline(grid, layout.void), contacts, size)
+
+    def __init__(
+        self, layout: Layout, indicator: Raster, contacts: Contacts, least_wall: float
+    ) -> None:
+        grid = layout.grid
+        self._size = size = grid.cell_size
+        self._contacts = contacts
+        contours = contour_generator(indicator.x, indicator.y, indicator.values, fill_type="OuterOffset")
+        stepped = []
+        for points, offsets in zip(*contours.filled(-1, 0.5), strict=True):
+            shell, *holes = np.split(points, offsets[1:-1])
+            if shapely.Polygon(shell).area > 0.5 * size**2:
+                islands = [hole for hole in holes if shapely.Polygon(hole).area > 0.5 * size**2]
+                stepped.append(shapely.Polygon(shell, islands))
+        self.voids = smooth_shape(shapely.MultiPolygon(stepped), 0.8 * size, leeway=0.4 * size)
+        self._kept = outline(grid, layout.solid) | contacts.pads(max(0.5 * size, least_wall))
+        self._domain = outline(grid) - outline(grid, layout.void)
+
+    def without(self, voids: shapely.Geometry) -> shapely.Geometry:
+        """The body that these voids leave, with fillets where they meet a solid region."""
+        openings = rounded(voids - self._kept, 0.6 * self._size)
+        return carrying_pieces(self._domain - openings, self._contacts, self._size)
 
 
 def carrying_pieces(shape: shapely.Geometry, contacts: Contacts, size: float) -> shapely.Geometry:

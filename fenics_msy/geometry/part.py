@@ -1,29 +1,34 @@
 """The contour route: a design as smooth, coated and filleted polygons."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from typing import Any
 
 import numpy as np
 import shapely
-from scipy.ndimage import distance_transform_edt
+from scipy.spatial import KDTree
 
 from ..design.design import Design
 from ..domain.curves import Ring, polygons, rings, wall_thickness
 from ..domain.layout import Layout
 from ..domain.outline import outline
+from ..errors import MsyError
 from ..lattice.card import Card
 from ..lattice.level_set import bar_width, density_with_bar
 from ..problem.schema import Lattice
-from .body import Contacts, carrying_pieces, find_body
+from .body import Body, Contacts, carrying_pieces
 from .pattern import Pattern
 from .raster import rasterize
-from .smoothing import inradius, rounded, smooth_shape
+from .smoothing import inradius, offset_shape, rounded, smooth_shape
 
 import os, json
 TUNE = json.loads(os.environ.get("GEO", "{}"))
 
 # In spacings: the least radius of a hole that is worth making, and the fillet of a cut hole.
 _LEAST_RADIUS, _FILLET = 0.06, TUNE.get("fillet", 0.09)
+# A little below the predicted volume, which is often a limit.
+_VOLUME_AIM = 0.9985
+_SKIN_DENSITIES = np.linspace(0.12, 0.6, 13)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +38,16 @@ class Part:
     shape: shapely.Geometry
     body: shapely.Geometry
     contacts: Contacts
+    voids: shapely.Geometry
+    holes: list[shapely.Polygon]
 
-    def smallest_bar(self, spacing: float) -> float:
-        """The thinnest wall between facing edges, or the spacing if none is thinner."""
-        lines = [(ring, ring.even_arcs(spacing / 100)) for ring in map(Ring, rings(self.shape))]
+    def walls(self, spacing: float) -> tuple[np.ndarray, np.ndarray]:
+        """Points along the outline, and the thickness of the wall at each, up to the spacing."""
+        step = min(spacing, np.sqrt(self.body.area)) / 60
+        lines = [(ring, ring.even_arcs(step)) for ring in map(Ring, rings(self.shape))]
         points = np.vstack([ring.at(arcs) for ring, arcs in lines])
         inward = np.vstack([ring.inward(arcs) for ring, arcs in lines])
-        return float(wall_thickness(points, inward, spacing).min())
+        return points, wall_thickness(points, inward, spacing)
 
     def smallest_hole(self) -> float | None:
         """The diameter of the largest circle in the tightest hole."""
@@ -51,77 +59,123 @@ class Carver:
     """Cuts a design's lattice into its body."""
 
     def __init__(self, lattice: Lattice, layout: Layout, card: Card, design: Design) -> None:
-        self._lattice, self._grid = lattice, layout.grid
+        self._lattice, self._cell_size = lattice, layout.grid.cell_size
         self.contacts = Contacts.of(layout)
         infill, indicator = rasterize(layout.grid, design)
         self._least_wall = 1.02 * (lattice.min_bar or 0)
-        self.body = find_body(layout, indicator, self.contacts, self._least_wall)
+        self._body = Body(layout, indicator, self.contacts, self._least_wall)
+        self.body = self._body.without(self._body.voids)
         self._solid = outline(layout.grid, layout.solid)
-        self._target = float(layout.grid.areas @ (design.infill * design.indicator))
-        self.pattern = Pattern(card, lattice, infill)
-        self._floor = density_with_bar(card, self._least_wall / self.pattern.spacing)
-        self.pattern = self._with_density(infill.values)
-        self.room = cache(self._room)
-        self._bar = cache(lambda density: bar_width(card, density) * self.pattern.spacing)
+        # The domain's true area, since its cells have straight edges where it may be curved.
+        fraction = layout.grid.areas @ (design.infill * design.indicator) / layout.grid.areas.sum()
+        self.predicted_area = float(fraction * outline(layout.grid).area)
+        assert lattice.spacing is not None
+        floor = density_with_bar(card, self._least_wall / lattice.spacing)
+        self.pattern = Pattern(card, lattice, replace(infill, values=np.maximum(infill.values, floor)))
+        bars = lattice.spacing * np.array([bar_width(card, density) for density in _SKIN_DENSITIES])
+        self._skins = np.maximum(lattice.coating_thickness * bars, self._least_wall)
 
-    def _with_density(self, values: np.ndarray) -> Pattern:
-        density = replace(self.pattern.density, values=np.maximum(values, self._floor))
-        return replace(self.pattern, density=density)
-
-    def skin(self, density: float) -> float:
+    def skin(self, density: Any) -> Any:
         """The coating's thickness beside lattice of this density."""
-        bar = self._bar(min(round(density * 25) / 25, 0.6))
-        return max(self._lattice.coating_thickness * bar, self._least_wall)
+        return self._skins[np.searchsorted(_SKIN_DENSITIES[:-1], density)]
 
-    def _room(self, skin: float) -> shapely.Geometry:
+    def room(self, body: shapely.Geometry, skin: float) -> shapely.Geometry:
         """Where holes may be."""
         if self._lattice.coating:
-            room = self.body.buffer(-skin, quad_segs=16) - self._solid
+            room = body.buffer(-skin, quad_segs=16) - self._solid
         else:
             pads = shapely.buffer([*self.contacts.supports, *self.contacts.loads], skin)
-            room = self.body.buffer(self.pattern.spacing) - self._solid - shapely.union_all(pads)
+            room = body.buffer(self.pattern.spacing) - self._solid - shapely.union_all(pads)
         shapely.prepare(room)
         return room
 
-    def _finished(self, hole: shapely.Polygon, pattern: Pattern) -> list[shapely.Polygon]:
-        """A hole trimmed to the room, with fillets where it was cut and without slivers."""
-        spacing = pattern.spacing
-        densities = pattern.density.at(*shapely.get_coordinates(hole).T)
-        room = self.room(self.skin(float(np.median(densities))))
-        whole = room.contains(hole)
-        pieces = [hole] if whole else polygons(shapely.make_valid(hole) & room)
-        finished = []
-        for piece in pieces:
-            radius = inradius(piece)
-            if radius < max(_LEAST_RADIUS * spacing, 0.51 * (self._lattice.min_hole or 0)):
-                continue
-            if not whole or np.ptp(densities) > 0.15:
-                piece = rounded(piece, min(0.85 * radius, _FILLET * spacing))
-            finished += polygons(smooth_shape(piece, TUNE.get("sm", 0.02) * spacing))
-        least = 0.5 * (self._lattice.min_hole or 0)
-        return [piece for piece in finished if not least or inradius(piece) >= least]
-
-    def _cut(self, pattern: Pattern) -> shapely.Geometry:
-        holes = [part for hole in pattern.holes(self.body) for part in self._finished(hole, pattern)]
-        shape = self.body - shapely.union_all(holes)
-        return carrying_pieces(shape, self.contacts, self._grid.cell_size)
+    def _finished(self, hole: shapely.Geometry, *, cut: bool) -> list[shapely.Polygon]:
+        """A smooth hole, with fillets if it was cut. A sliver is filled."""
+        spacing, finished = self.pattern.spacing, []
+        least = max(_LEAST_RADIUS * spacing, 0.505 * (self._lattice.min_hole or 0))
+        for piece in polygons(hole):
+            if (radius := inradius(piece)) >= least:
+                piece = rounded(piece, min(0.85 * radius, _FILLET * spacing)) if cut else piece
+                finished += polygons(smooth_shape(piece, TUNE.get("sm", 0.02) * spacing))
+        return [piece for piece in finished if inradius(piece) >= 0.995 * least]
 
     def carve(self) -> Part:
-        """The coating and the fillets add volume, which the lattice beside them gives back."""
-        shape = self._cut(self.pattern)
-        raster, spacing = self.pattern.density, self.pattern.spacing
-        inside = shapely.contains_xy(self.body, *np.meshgrid(raster.x, raster.y))
-        depth = distance_transform_edt(inside) * raster.step
-        porosity = np.maximum(1 - raster.values / 0.9, 0)
-        giving = raster.values * porosity * (np.exp(-((depth / spacing) ** 2)) + TUNE.get("far", 0.3))
-        capacity = (giving * inside).sum() * raster.step**2
-        share = 0.0
-        for _ in range(TUNE.get("passes", 2) if self._lattice.coating and capacity > 0 else 0):
-            excess = shape.area - self._target * TUNE.get("vol", 1)
-            # Beyond this the lattice would lose more strength than the volume is worth.
-            wanted = float(np.clip(share + excess / capacity, 0, 0.25))
-            if abs(excess) < 2e-3 * self._target or wanted == share:
+        """The coating and the fillets add volume, and the outline steps back to make up for it."""
+        pattern, spacing = self.pattern, self.pattern.spacing
+        holes = []
+        for hole in pattern.holes(self.body):
+            densities = pattern.density.at(*shapely.get_coordinates(hole).T)
+            # A steep change of density cuts a hole much as the coating does.
+            whole = self._finished(hole, cut=np.ptp(densities) > 0.15)
+            holes.append((shapely.make_valid(hole), self.skin(np.median(densities)), whole))
+
+        def pierced(voids: shapely.Geometry) -> Part:
+            body = self._body.without(voids)
+            rooms = {skin: self.room(body, skin) for skin in {skin for _, skin, _ in holes}}
+            openings = []
+            for hole, skin, whole in holes:
+                fits = rooms[skin].contains(hole)
+                openings += whole if fits else self._finished(hole & rooms[skin], cut=True)
+            return self._assembled(body, voids, openings)
+
+        def recess(points: np.ndarray) -> np.ndarray:
+            """As much lattice as the skin holds, and a trace of solid."""
+            density = pattern.density.at(*points.T)
+            return self.skin(density) * (1 / density - 1) + 0.01 * min(spacing, 4 * self._cell_size)
+
+        part, goal = pierced(self._body.voids), _VOLUME_AIM * self.predicted_area
+        tried = [(0.0, part.shape.area)]
+        while self._lattice.coating and len(tried) < 5 and abs(tried[-1][1] / goal - 1) > 1e-3:
+            share = _next_share(tried, goal)
+            if any(abs(share - earlier) < 1e-3 for earlier, _ in tried):
                 break
-            share = wanted
-            shape = self._cut(self._with_density(raster.values - share * giving))
-        return Part(shape.simplify(2e-5 * spacing), self.body, self.contacts)
+            try:
+                part = pierced(
+                    offset_shape(self._body.voids, lambda at: share * recess(at), self._cell_size)  # noqa: B023
+                )
+            except MsyError:
+                break  # A thin member would part. Better too heavy than broken.
+            tried.append((share, part.shape.area))
+        return part
+
+    def _assembled(
+        self, body: shapely.Geometry, voids: shapely.Geometry, holes: list[shapely.Polygon]
+    ) -> Part:
+        shape = body - shapely.disjoint_subset_union_all([shapely.Polygon(), *holes])
+        shape = carrying_pieces(shape, self.contacts, self._cell_size)
+        return Part(shape.simplify(2e-5 * self.pattern.spacing), body, self.contacts, voids, holes)
+
+    def thickened(self, part: Part, growth: Callable[[np.ndarray], np.ndarray]) -> Part:
+        """Add material of the depth `growth(points)`. Thick, untouched walls pay for it."""
+        spacing, holes = self.pattern.spacing, []
+        for hole in part.holes:
+            if growth(shapely.get_coordinates(hole)).max() < 1e-3 * spacing:
+                holes.append(hole)
+            else:
+                shrunk = offset_shape(hole, lambda at: -growth(at), 0.08 * spacing)
+                holes += self._finished(shrunk, cut=True)
+        width = min(0.25 * spacing, self._cell_size)
+        voids = offset_shape(part.voids, lambda at: -growth(at), width)
+        part = self._assembled(self._body.without(voids), voids, holes)
+
+        points, walls = part.walls(spacing)
+        spare = np.where((walls > max(0.4 * spacing, 2 * self._least_wall)) & (growth(points) == 0), walls, 0)
+        tree = KDTree(points)
+
+        def thinned(share: float) -> Part:
+            wider = offset_shape(voids, lambda at: share * spare[tree.query(at)[1]], width)
+            return self._assembled(self._body.without(wider), wider, holes)
+
+        excess = part.shape.area - _VOLUME_AIM * self.predicted_area
+        if excess > 1e-3 * self.predicted_area and (saved := part.shape.area - thinned(0.01).shape.area) > 0:
+            part = thinned(min(0.01 * excess / saved, 0.03))
+        return part
+
+
+def _next_share(tried: list[tuple[float, float]], goal: float) -> float:
+    """The secant rule, kept to a recess that leaves the members their strength."""
+    if len(tried) == 1:
+        return 0.5 if tried[0][1] > goal else 0.0
+    (before, was), (last, area) = tried[-2:]
+    slope = (area - was) / (last - before)
+    return float(np.clip(last + (goal - area) / slope, 0, 1.5)) if slope < 0 else last

@@ -17,11 +17,11 @@ def pixel_grid(carver: Carver, size: float) -> Grid:
     hole = solid.copy()
     hole[solid] = carver.pattern.field(*centres[:, solid]) > 0
     places = centres[:, hole]
-    levels, level_of = np.unique(carver.pattern.density.at(*places).round(2), return_inverse=True)
-    has_room = np.zeros(len(level_of), bool)
-    for index, density in enumerate(levels):
-        room = carver.room(max(carver.skin(float(density)), 1.5 * size))
-        has_room[level_of == index] = shapely.contains_xy(room, *places[:, level_of == index])
+    skins = np.maximum(carver.skin(carver.pattern.density.at(*places)), 1.5 * size)
+    has_room = np.zeros(len(skins), bool)
+    for skin in np.unique(skins):
+        room = carver.room(carver.body, skin)
+        has_room[skins == skin] = shapely.contains_xy(room, *places[:, skins == skin])
     solid[hole] = ~has_room
     grid = tensor_grid(x, y, solid, np.zeros(2))
     labels = grid.pieces(np.ones(len(grid.cells), bool))

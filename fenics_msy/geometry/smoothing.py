@@ -1,9 +1,12 @@
 """Taking steps, facets and sharp corners out of polygons."""
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
+from scipy.ndimage import gaussian_filter1d
 
-from ..domain.curves import Ring, polygons
+from ..domain.curves import Ring, polygons, rings
 
 
 def _low_pass(points: np.ndarray, width: float) -> np.ndarray:
@@ -24,15 +27,33 @@ def smooth_ring(points: np.ndarray, width: float, leeway: float = 0.0) -> np.nda
     return _low_pass(smooth, samples)
 
 
-def smooth_shape(shape: shapely.Geometry, width: float, leeway: float = 0.0) -> shapely.Geometry:
-    smoothed = []
+def _redrawn(shape: shapely.Geometry, redraw: Callable[[np.ndarray], np.ndarray]) -> shapely.Geometry:
+    pieces = []
     for polygon in polygons(shape):
-        shell, *holes = (
-            smooth_ring(shapely.get_coordinates(ring)[:-1], width, leeway)
-            for ring in shapely.get_rings(polygon)
-        )
-        smoothed.append(shapely.make_valid(shapely.Polygon(shell, holes), method="structure"))
-    return shapely.union_all(smoothed)
+        shell, *holes = map(redraw, rings(polygon))
+        pieces.append(shapely.make_valid(shapely.Polygon(shell, holes), method="structure"))
+    return shapely.union_all(pieces)
+
+
+def smooth_shape(shape: shapely.Geometry, width: float, leeway: float = 0.0) -> shapely.Geometry:
+    return _redrawn(shape, lambda points: smooth_ring(points, width, leeway))
+
+
+def offset_shape(
+    shape: shapely.Geometry, growth: Callable[[np.ndarray], np.ndarray], width: float
+) -> shapely.Geometry:
+    """Move a smooth outline outward by `growth(points)`, averaged over `width`."""
+
+    def redraw(points: np.ndarray) -> np.ndarray:
+        ring = Ring(points)
+        arcs = ring.even_arcs(width / 5, least=96)
+        points, samples = ring.at(arcs), min(width * len(arcs) / ring.length, len(arcs) / 16)
+        tangents = np.roll(points, -1, axis=0) - np.roll(points, 1, axis=0)
+        outward = tangents[:, ::-1] * [1, -1] / np.hypot(*tangents.T)[:, None]
+        shifts = outward * growth(points)[:, None]
+        return _low_pass(points + gaussian_filter1d(shifts, samples, axis=0, mode="wrap"), samples / 3)
+
+    return _redrawn(shape, redraw)
 
 
 def rounded(opening: shapely.Geometry, radius: float) -> shapely.Geometry:

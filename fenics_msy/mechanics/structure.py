@@ -132,16 +132,14 @@ class Structure:
         return modes
 
     def first_modes(self) -> tuple[list[list[float]], np.ndarray]:
-        """Each case's load factors, and the modes of the case that buckles first, by grid node."""
+        """Each case's load factors, and the modes of all cases, in the order of their factors."""
         factors: list[list[float]] = []
-        critical = Modes(np.zeros(1), self.states[:, :0])
+        vectors = [self.states[:, :0]]
         for case in range(self.loads.shape[1]):
             self.select(case)
-            modes = self.buckling_modes()
             factors.append([])
-            if modes is not None:
+            if (modes := self.buckling_modes()) is not None:
                 real = modes.values > 1e-4 * modes.values[0]
                 factors[-1] = (1 / modes.values[real]).tolist()
-                if modes.values[0] > critical.values[0]:
-                    critical = Modes(modes.values[real], modes.vectors[:, real])
-        return factors, self.space.gather_nodes(critical.vectors)
+                vectors.append(modes.vectors[:, real])
+        return factors, np.hstack(vectors)[:, np.argsort(np.concatenate(factors))]

@@ -90,6 +90,6 @@ class Continuation:
             sharpness,
             progress,
             finish,
-            settling * min(self._move, TUNE.get("mx", 1) / beta),
+            settling * min(TUNE.get("mxl", self._move), TUNE.get("mx", 1) / beta),
             settling * min(self._move, TUNE.get("ms", 1) / beta),
         )

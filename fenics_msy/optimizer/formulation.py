@@ -68,6 +68,7 @@ class Formulation:
             self._penalty = 0.0 if failures else 0.05
 
         self.wanted: dict[str, list[str]] = {name: list(failures) for name in REALIZATIONS}
+        if TUNE.get("one"): self.wanted["intermediate"], self.wanted["dilated"] = [], []
         self.wanted["eroded"] += ["compliance"] * ("compliance" in names)
         self.wanted["eroded"] += ["coverage"] * bool(self._penalty)
         self.wanted["intermediate"].append("volume")

@@ -98,6 +98,7 @@ class Optimization:
         with timed("mma"):
             functions = self._as_vectors([*objectives, *constraints])
             _pairs(self._move)[:] = stage.density_move, stage.indicator_move
+            _pairs(self._move)[:, 0] *= self.variables[:, 0] ** TUNE.get("rel", 0)
             count = len(objectives)
             change = self._mma.step(functions[:count], functions[count:], move=self._move)
         row = {"iteration": len(record.history) + 1, "beta": stage.sharpness.beta}

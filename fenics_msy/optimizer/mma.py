@@ -122,7 +122,7 @@ class _Subproblem:
         sums = total(comm, np.append(sizes.sum(axis=1), len(distance)))
         # Strict convexity, even for a flat function, in a way that the mesh size does not affect.
         self._scale = sums[:-1] + 1e-2 * sums[:objective_count].max() + 1e-30
-        floor = 1e-3 * sizes + 1e-3 * self._scale[:, None] / sums[-1]
+        floor = 1e-3 * sizes + TUNE.get("raa", 1e-3) * self._scale[:, None] / sums[-1]
         self._rising = np.maximum(gradients, 0) + floor
         self._falling = self._rising - gradients
 

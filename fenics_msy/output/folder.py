@@ -115,7 +115,7 @@ def _write_fields(
     def in_space(vectors: np.ndarray) -> np.ndarray:
         return np.pad(vectors, ((0, 0), (0, 1)))
 
-    for name, columns in (("displacement", solved.displacements), ("mode", solved.modes)):
+    for name, columns in (("displacement", solved.displacements), ("mode", solved.modes[..., :6])):
         for index in range(columns.shape[2]):
             by_node[f"{name}_{index + 1}"] = in_space(columns[..., index]).astype(np.float32)
     kind = {3: "triangle", 4: "quad", 6: "triangle6"}[grid.cells.shape[1]]

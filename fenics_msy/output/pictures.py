@@ -17,7 +17,7 @@ from ..domain.curves import rings
 from ..domain.grid import Grid
 from ..domain.layout import Layout
 from ..files import atomic, printable
-from ..responses.analysis import Figures, Scored
+from ..responses.analysis import Figures, Scored, all_factors
 from ..verification.analysis import Verified
 from .words import LABELS, number
 
@@ -122,8 +122,7 @@ def failure_picture(grid: Grid, design: Design, scored: Scored) -> Figure:
 
 def modes_picture(grid: Grid, modes: np.ndarray, figures: Figures, shown: np.ndarray) -> Figure:
     """The first modes of the marked cells, coloured by how far they move."""
-    critical = (c for c in figures["cases"].values() if c["buckling"] == figures["buckling"])
-    factors = next(critical)["buckling_factors"][:4]
+    factors = all_factors(figures)[:4]
     figure, panels = _panels(grid, len(factors))
     corners = grid.corners[shown]
     for index, axes in enumerate(panels):

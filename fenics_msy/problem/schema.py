@@ -212,4 +212,5 @@ class Verification(Section):
     route: Annotated[Literal["contour", "pixel"], Word] = "contour"
     refinement: Positive = 1.0
     modes: Annotated[Count, Field(le=50)] = 4
+    reinforcements: Annotated[int, Field(ge=0, le=50)] = 5
     max_elements: Count = 1_500_000

@@ -24,7 +24,7 @@ class Scored:
     """The figures, and the fields behind them in the grid's numbering.
 
     `usages` are each cell's stress over its limit, in the worst case. `displacements` and `modes`
-    are indexed by node, direction, and case or mode. The modes are those of the critical case.
+    are indexed by node, direction, and case or mode. The modes go with `all_factors`.
     """
 
     figures: Figures
@@ -40,6 +40,11 @@ def worst_case(cases: dict[str, Figures], names: Sequence[str]) -> Figures:
         values = [case[name] for case in cases.values() if case[name] is not None]
         worst[name] = (min if name in FAILURES else max)(values, default=None)
     return worst
+
+
+def all_factors(figures: Figures) -> list[float]:
+    """The buckling factors of all load cases, from the least."""
+    return sorted(factor for case in figures["cases"].values() for factor in case["buckling_factors"])
 
 
 class Scorer:
@@ -69,7 +74,8 @@ class Scorer:
                 usages[name] = np.maximum(usages[name], usage)
                 figures[name] = float(1 / usage.max()) if usage.max() > 1e-15 else None
             figures |= {name: form() for name, form in self._forms.items()}
-        factors, modes = structure.first_modes()
+        factors, vectors = structure.first_modes()
+        modes = space.gather_nodes(vectors)
         for figures, found in zip(cases.values(), factors, strict=True):
             figures |= {"buckling": found[0] if found else None, "buckling_factors": found}
         figures = {"volume_fraction": float(grid.areas @ (infill * indicator) / grid.areas.sum())}

@@ -93,6 +93,8 @@ class Model:
         """The responses that `wanted` names for each realization."""
         self.part.yield_sharpness.value = sharpness.yield_sharpness
         self.part.grey_damping.value = sharpness.grey_damping
+        from ..optimizer.continuation import TUNE
+        self.part.tension_weight.value = TUNE.get('tw', 0)
         self.part.grey_penalty.value = sharpness.grey_penalty
         self.fields._thresholds = {'eroded':.5+sharpness.spread,'intermediate':.5,'dilated':.5-sharpness.spread}
         with timed("filters"):

@@ -60,6 +60,11 @@ class HomogenizedPart:
             "local_buckling": relaxed * laws.willam_warnke(card, infill, self.stress / modulus),
             "yield": relaxed * laws.von_mises(self.stress / modulus) / strength,
         }
+        from ..optimizer.continuation import TUNE
+        self.tension_weight = space.constant(0.0)
+        st = laws.polynomial(card.strength.buckling_tension, infill)
+        floor = relaxed * self.tension_weight * laws.von_mises(self.stress / modulus) / st
+        self.usages["local_buckling"] = ufl.max_value(self.usages["local_buckling"], floor)
         self._samplers: dict[str, Callable[[], np.ndarray]] = {}
 
     @cached_property

@@ -7,7 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ..domain.layout import Layout
-from ..fem.forms import ScalarForm
+from ..fem.forms import ScalarForm, assign
 from ..fem.points import CellPoints
 from ..fem.space import Space
 from ..mechanics import laws
@@ -28,6 +28,8 @@ class Verified:
     displacements: np.ndarray
     forces: np.ndarray
     modes: np.ndarray
+    # The von Mises stress of each mode, which shows where it bends.
+    mode_stresses: np.ndarray
 
 
 def analyze_part(
@@ -50,12 +52,18 @@ def analyze_part(
     stress = laws.stress(moduli, laws.strain(structure.displacement))
     sample = CellPoints(space, "nodes").sampler(modulus * laws.von_mises(stress / modulus))
     nodes = grid.cells[:, space.node_order].ravel()
-    factors, modes = structure.first_modes()
+
+    def nodal_stress(displacement: np.ndarray) -> np.ndarray:
+        """The mean of the values that the elements around a node give it."""
+        assign(structure.displacement, displacement)
+        return np.bincount(nodes, space.gather_cells(sample()).ravel()) / np.bincount(nodes)
+
+    factors, vectors = structure.first_modes()
+    modes = space.gather_nodes(vectors)
     cases: dict[str, Figures] = {}
     von_mises = np.zeros(len(grid.points))
     for case, compliance in enumerate(structure.compliances()):
-        structure.select(case)
-        averaged = np.bincount(nodes, space.gather_cells(sample()).ravel()) / np.bincount(nodes)
+        averaged = nodal_stress(structure.states[:, case])
         von_mises = np.maximum(von_mises, averaged)
         cases[problem.cases[case]] = {
             "compliance": float(compliance),
@@ -72,7 +80,9 @@ def analyze_part(
         place = grid.points[np.hypot(*modes[..., 0].T).argmax()]
         figures["places"]["buckling"] = (place + grid.origin).tolist()
     displacements, forces = space.gather_nodes(structure.states), space.gather_nodes(structure.loads)
-    return Verified(figures | {"cases": cases}, fitted, von_mises, displacements, forces, modes)
+    bending = np.array([nodal_stress(vector) for vector in vectors.T])
+    figures["cases"] = cases
+    return Verified(figures, fitted, von_mises, displacements, forces, modes, bending)
 
 
 def _peak(

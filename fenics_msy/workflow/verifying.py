@@ -3,23 +3,17 @@
 import time
 from pathlib import Path
 
-import numpy as np
-import shapely
-
-from ..design.design import Design
-from ..domain.layout import Layout
-from ..domain.outline import outline
-from ..geometry.part import Carver
 from ..output.console import Progress
 from ..output.folder import Folder
 from ..output.report import read_summary, write_report
 from ..output.words import Summary
 from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
-from ..responses.analysis import Figures, Scorer
+from ..responses.analysis import Scorer
 from ..responses.limits import part_checks
-from ..verification.analysis import analyze_part
-from ..verification.fitting import body_fitted, check_size, pixelated
+from ..verification.fitting import check_size
+from ..verification.real_part import real_part
+from ..verification.reinforcement import promised_factors
 from .result import Result
 from .setup import DesignSource, Setup
 
@@ -53,11 +47,10 @@ def verify(
         summary |= on_root(comm, lambda: _optimizer_figures(folder.path, summary))
 
     say = Progress(progress and comm.rank == 0).say
-    say("Making the lattice and its mesh")
-    fitted, shape, measured, warnings = on_root(comm, lambda: _real_part(setup, placed))
-    say(f"Analyzing {len(fitted.grid.cells):,} elements")
-    part = analyze_part(problem, fitted, shape, outline(grid).area, comm)
-    figures = part.figures | measured
+    uniform = isinstance(design, int | float)
+    targets = {} if uniform else promised_factors(problem, scored.figures)
+    shape, part, warnings = real_part(problem, setup.layout, setup.card, placed, targets, comm, say)
+    figures = part.figures
     figures["limits"] = part_checks(problem, figures)
     figures["feasible"] = all(found["met"] for found in figures["limits"])
     summary["verified"] = figures
@@ -85,40 +78,3 @@ def _optimizer_figures(path: Path, fresh: Summary) -> Summary:
     if any(earlier["problem"].get(name) != fresh["problem"].get(name) for name in sections):
         return {}
     return {name: earlier[name] for name in _OF_OPTIMIZER if name in earlier}
-
-
-def _real_part(setup: Setup, design: Design) -> tuple[Layout, shapely.Geometry, Figures, list[str]]:
-    problem, layout = setup.problem, setup.layout
-    carver = Carver(problem.lattice, layout, setup.card, design)
-    warnings = _warnings(layout, design, carver)
-    if problem.verification.route == "pixel":
-        fitted = pixelated(problem, layout, carver)
-        squares = shapely.polygons(fitted.grid.points[fitted.grid.cells])
-        return fitted, shapely.coverage_union_all(squares), {}, warnings
-    part = carver.carve()
-    measured = {
-        "smallest_bar": part.smallest_bar(carver.pattern.spacing),
-        "smallest_hole": part.smallest_hole(),
-    }
-    return body_fitted(problem, layout, part), part.shape, measured, warnings
-
-
-def _warnings(layout: Layout, design: Design, carver: Carver) -> list[str]:
-    grid, spacing, warnings = layout.grid, carver.pattern.spacing, []
-    porous = (design.indicator > 0.5) & (design.infill < 0.9)
-    wide = carver.body.buffer(-spacing).buffer(1.5 * spacing)
-    narrow = porous & ~shapely.contains_xy(wide, *grid.centroids.T)
-    mass = grid.areas * design.infill * design.indicator
-    if (share := mass[narrow].sum() / mass.sum()) > 0.15:
-        warnings.append(
-            f"The spacing is too coarse for the members: {100 * share:.0f} % of the material is "
-            "lattice in members under two cells wide, where the predictions are poor. "
-            "Lower lattice.spacing."
-        )
-    grey = (np.abs(design.indicator - 0.5) < 0.4) @ grid.areas / (design.indicator @ grid.areas)
-    if grey > 0.15:
-        warnings.append(
-            f"The outline is not sharp in {100 * min(grey, 1):.0f} % of the design, so the real "
-            "part differs from it. Let the optimization finish, or raise optimizer.beta_end."
-        )
-    return warnings

@@ -1,0 +1,27 @@
+BIN := $(CURDIR)/.venv/bin
+RANKS ?= $(shell [ "$$(nproc)" -ge 2 ] && echo 2 || echo 1)
+export PATH := $(BIN):$(PATH)
+
+.PHONY: install install-dev demo test lint notebook
+
+install:
+	scripts/install.sh run
+
+install-dev:
+	scripts/install.sh dev
+
+demo: install
+	mpirun -n $(RANKS) msy run fenics_msy/problem/templates/l-beam.toml --out out/demo --overwrite
+
+test: install-dev
+	$(BIN)/pytest
+
+lint: install-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebook:
+	scripts/install.sh notebook
+	$(BIN)/python -m ipykernel install --sys-prefix --name fenics-msy --env PATH "$(BIN):\$${PATH}"
+	$(BIN)/jupyter lab $(JUPYTER_FLAGS) demos/notebooks

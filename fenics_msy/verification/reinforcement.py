@@ -1,0 +1,69 @@
+"""Where the real part needs more material to carry what its design promised.
+
+Homogenization cannot see single bars. One that the coating cuts, or that lies where the design
+counted on pure tension, may fail far earlier than predicted, and a little thickening cures it.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..geometry.part import Part
+from ..problem.problem import Problem
+from ..responses.analysis import Figures, all_factors
+from .analysis import Verified
+
+# Aim above the target, or each pass would only come closer to it.
+_OVERSHOOT = 1.05
+
+
+def promised_factors(problem: Problem, predicted: Figures) -> dict[str, float]:
+    """The factors that the problem asks for, as far as the design was predicted to reach them."""
+    asked = problem.limits.bounds
+    asked.pop("compliance", None)
+    goals = problem.goal.maximize if problem.goal else ()
+    if reached := [predicted[name] for name in goals if predicted[name] is not None]:
+        asked |= {name: max(min(reached), asked.get(name, 0)) for name in goals}
+    if predicted["buckling"] is not None:
+        asked |= {name: f * predicted["buckling"] for name, f in problem.limits.tied.items()}
+    promised = {name: min(factor, predicted[name] or factor) for name, factor in asked.items()}
+    if "local_buckling" in promised:
+        local = min(promised.pop("local_buckling"), predicted["buckling"] or np.inf)
+        promised["buckling"] = max(promised.get("buckling", 0), local)
+    return promised
+
+
+def shortfall(figures: Figures, targets: dict[str, float]) -> float:
+    """The summed shares by which the factors miss their targets."""
+    return sum(max(0, 1 - (figures[name] or np.inf) / target) for name, target in targets.items())
+
+
+def growth_field(
+    problem: Problem, part: Part, verified: Verified, targets: dict[str, float]
+) -> Callable[[np.ndarray], np.ndarray]:
+    """The depth of material to add at points of the outline."""
+    spacing, grid = problem.lattice.spacing, verified.layout.grid
+    assert spacing is not None
+    nodes = np.unique(grid.boundary)
+    # The share by which each wall should thicken.
+    wanted = np.zeros(len(nodes))
+    if "yield" in targets:
+        allowed = problem.material.yield_strength / targets["yield"] / _OVERSHOOT
+        wanted = np.maximum(wanted, verified.von_mises[nodes] / allowed - 1)
+    for factor, stress in zip(all_factors(verified.figures), verified.mode_stresses, strict=True):
+        # A bar's factor goes with the square of its thickness at a given strain, and the cube
+        # at a given force.
+        lacking = (_OVERSHOOT**2 * targets.get("buckling", 0) / factor) ** 0.45 - 1
+        if lacking > 0:
+            bending = np.clip(2.5 * stress[nodes] / stress[nodes].max() - 0.4, 0, 1)
+            wanted = np.maximum(wanted, lacking * bending)
+    points, walls = part.walls(spacing)
+    tree, weak = KDTree(points), wanted > 0
+    # Spread a little, along the edge and to the far side of a thin bar.
+    spread = np.zeros(len(points))
+    nearby = tree.query_ball_point(grid.points[nodes[weak]], 0.16 * spacing)
+    for near, share in zip(nearby, wanted[weak], strict=True):
+        spread[near] = np.maximum(spread[near], share)
+    depths = np.minimum(spread * np.minimum(walls, 0.25 * spacing) / 2, 0.05 * spacing)
+    return lambda places: depths[tree.query(places)[1]]
