@@ -75,6 +75,13 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--resume", action="store_true", help="go on from DIR's checkpoint")
         sub.add_argument("--start", type=Path, metavar="NPZ", help="begin from this design")
         sub.add_argument("--iterations", type=int, metavar="N", help="stop after N in all")
+    sub.add_argument(
+        "--close-loop",
+        action="append_const",
+        dest="set",
+        const="verification.rounds=4",
+        help="optimize on, for up to 4 rounds, until the real part meets the limits",
+    )
 
     sub = command("verify", "make the real part of a design, analyze it and export it")
     design(sub, required=True)

@@ -62,11 +62,11 @@ class DesignFields:
         raw = variables.copy()
         raw[self._solid] = self._densities.high, 1
         raw[self._void, 1] = 0
-        smooth = np.column_stack([f.apply(raw[:, n]) for n, f in enumerate(self._filters)])
-        # The filter overshoots a little. The gradient ignores the cut, lest it vanish at a bound.
-        return smooth.clip([self._least_density, 0], [self._densities.high, 1])
+        return np.column_stack([f.apply(raw[:, n]) for n, f in enumerate(self._filters)])
 
-    def projected(self, filtered: np.ndarray, realization: str, beta: float) -> Projected:
+    def projected(self, smooth: np.ndarray, realization: str, beta: float) -> Projected:
+        # A filter narrower than the cells overshoots a little.
+        filtered = smooth.clip([self._least_density, 0], [self._densities.high, 1])
         values, slopes = filtered.copy(), np.ones_like(filtered)
         if self._densities.high == 1:
             threshold = self._densities.lattice_top
@@ -75,6 +75,7 @@ class DesignFields:
             values[:, 1], slopes[:, 1] = 1, 0
         else:
             values[:, 1], slopes[:, 1] = project(filtered[:, 1], self._thresholds[realization], beta)
+        slopes[np.abs(smooth - filtered) > 1e-8] = 0  # Round-off at a bound keeps its slope.
         values[self._solid], slopes[self._solid] = 1, 0
         values[self._void, 1], slopes[self._void, 1] = 0, 0
         return Projected(values.clip(0, 1), slopes)

@@ -21,11 +21,8 @@ from .pattern import Pattern
 from .raster import rasterize
 from .smoothing import inradius, offset_shape, rounded, smooth_shape
 
-import os, json
-TUNE = json.loads(os.environ.get("GEO", "{}"))
-
 # In spacings: the least radius of a hole that is worth making, and the fillet of a cut hole.
-_LEAST_RADIUS, _FILLET = 0.06, TUNE.get("fillet", 0.09)
+_LEAST_RADIUS, _FILLET = 0.06, 0.09
 # A little below the predicted volume, which is often a limit.
 _VOLUME_AIM = 0.9985
 _SKIN_DENSITIES = np.linspace(0.12, 0.6, 13)
@@ -96,7 +93,7 @@ class Carver:
         for piece in polygons(hole):
             if (radius := inradius(piece)) >= least:
                 piece = rounded(piece, min(0.85 * radius, _FILLET * spacing)) if cut else piece
-                finished += polygons(smooth_shape(piece, TUNE.get("sm", 0.02) * spacing))
+                finished += polygons(smooth_shape(piece, 0.02 * spacing))
         return [piece for piece in finished if inradius(piece) >= 0.995 * least]
 
     def carve(self) -> Part:

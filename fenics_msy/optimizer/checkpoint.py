@@ -28,6 +28,7 @@ class Record:
     # The miss and the objective of the best design so far at the last beta.
     best: list[float] | None = None
     finished: bool = False
+    from_design: bool = False
 
 
 @dataclass(eq=False)

@@ -8,9 +8,6 @@ from ..mechanics.laws import YIELD_SHARPNESS
 from ..problem.schema import Optimizer
 from ..responses.model import Sharpness
 
-import os, json
-TUNE = json.loads(os.environ.get("TUNE", "{}"))
-
 
 @dataclass(frozen=True)
 class Stage:
@@ -21,23 +18,30 @@ class Stage:
     progress: float
     # From 0 to 1 over the iterations at the last beta, and beyond if no design is yet feasible.
     finish: float
+    # From 0 to 1 over the first third of the run, in which the layout is found.
+    opening: float
     density_move: float
     indicator_move: float
+    # What MMA gives up of the objective for a unit of constraint violation.
+    price: float
 
 
 class Continuation:
     """The paper's schedule, Dunning's automatic rule, or a quicker and smoother default."""
 
-    def __init__(self, settings: Optimizer, strength_matters: bool) -> None:
+    def __init__(self, settings: Optimizer, strength_matters: bool, from_design: bool) -> None:
         self._kind, self._move = settings.continuation, settings.move_limit
         paper = self._kind == "paper"
-        self.first_beta = settings.beta_start or (4.0 if self._kind == "default" else 1.0)
+        # A given design would blur at a low beta, and has less far to go.
+        self.from_design = from_design
+        usual = 16.0 if from_design else 4.0 if self._kind == "default" else 1.0
+        self.first_beta = settings.beta_start or min(usual, settings.beta_end or usual)
         self.last_beta = max(settings.beta_end or (256.0 if paper else 64.0), self.first_beta)
         self._rise = math.log(self.last_beta / self.first_beta)
         if paper:
             planned = 125 + 75 * math.ceil(self._rise / math.log(1.3))
         else:
-            planned = 700 if strength_matters else 300
+            planned = (600 if strength_matters else 300) // (2 if from_design else 1)
         self.planned = settings.iterations or planned
         self._stretch = self.planned / planned
         self._finishing = max(1, round(75 * self._stretch if paper else 0.12 * self.planned))
@@ -50,7 +54,7 @@ class Continuation:
         if self._kind == "paper":
             jumps = max(0, math.floor((done / self._stretch - 50) / 75))
             return min(self.first_beta * 1.3**jumps, self.last_beta)
-        steady = self.first_beta * math.exp(self._rise * (done / rising) ** TUNE.get("pw", 1))
+        steady = self.first_beta * math.exp(self._rise * done / rising)
         if self._kind == "default" or done == 0:
             return steady
         beta = betas[-1]
@@ -73,23 +77,26 @@ class Continuation:
         else:
             progress = min(1.0, len(betas) / max(1, self.planned - self._finishing))
 
-        def between(first: float, last: float, share: float = progress) -> float:
-            return first * (last / first) ** min(share, 1.0)
-
+        # A given design has been through the first half already.
+        maturity = (1 + progress) / 2 if self.from_design else progress
         sharpness = Sharpness(
             beta,
-            stress_exponent=between(*TUNE.get("p", (12, 40))),
-            buckling_exponent=between(*TUNE.get("pb", (20, 60))),
-            yield_sharpness=between(2, YIELD_SHARPNESS, progress * TUNE.get("ys", 1)),
-            grey_damping=min(1.0, TUNE.get("gd", 4) * (1 - progress)),
-            grey_penalty=TUNE.get("gp", 0) * min(1.0, 6 * (1 - progress), progress / TUNE.get("gp0", 1e-9)),
-            spread=between(TUNE.get("sp", 0.01), 0.01, progress ** TUNE.get("spw", 1)),
+            stress_exponent=_between(8, 24, maturity),
+            buckling_exponent=_between(20, 60, maturity),
+            yield_sharpness=_between(2, YIELD_SHARPNESS, maturity),
+            grey_damping=min(1.0, 4 * (1 - maturity)),
         )
-        settling = between(1, 0.15, finish)
+        settling = _between(1, 0.15, finish)
         return Stage(
             sharpness,
             progress,
             finish,
-            settling * min(TUNE.get("mxl", self._move), TUNE.get("mx", 1) / beta),
-            settling * min(self._move, TUNE.get("ms", 1) / beta),
+            opening=1.0 if finish else min(1.0, 3 * len(betas) / self.planned),
+            density_move=settling * min(self._move, 1 / beta),
+            indicator_move=settling * min(self._move, 0.7 / beta),
+            price=_between(12, 200, 2 * progress - 1),
         )
+
+
+def _between(first: float, last: float, share: float) -> float:
+    return first * (last / first) ** min(max(share, 0.0), 1.0)

@@ -12,11 +12,13 @@ from ..problem.problem import Problem
 from ..problem.schema import FAILURES
 from ..responses.measures import FormLimit
 from ..responses.model import Key, Response
-from .continuation import Stage, TUNE
+from .continuation import Stage
 
 Responses = Mapping[Key, Response]
 # Stands in for the logarithm of a failure that cannot occur.
 _NEVER = -50.0
+# Volume can always be met, so it is the last limit to give way when they cannot all be.
+_VOLUME_WEIGHT = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +31,8 @@ class Term:
             return Term(self.value + other.value, self.gradient + other.gradient)
         return Term(self.value + other, self.gradient)
 
-    def __neg__(self) -> "Term":
-        return Term(-self.value, -self.gradient)
+    def __mul__(self, factor: float) -> "Term":
+        return Term(factor * self.value, factor * self.gradient)
 
 
 def _log(response: Response) -> Term:
@@ -68,7 +70,6 @@ class Formulation:
             self._penalty = 0.0 if failures else 0.05
 
         self.wanted: dict[str, list[str]] = {name: list(failures) for name in REALIZATIONS}
-        if TUNE.get("one"): self.wanted["intermediate"], self.wanted["dilated"] = [], []
         self.wanted["eroded"] += ["compliance"] * ("compliance" in names)
         self.wanted["eroded"] += ["coverage"] * bool(self._penalty)
         self.wanted["intermediate"].append("volume")
@@ -94,7 +95,7 @@ class Formulation:
         for key in (key for key in responses if key.name in self.tied):
             same = (r for k, r in responses.items() if k[:2] == ("buckling", key.realization))
             buckling = _log(max(same, key=lambda response: response.value))
-            reference = -buckling.value if frozen else -buckling
+            reference = -buckling.value if frozen else buckling * -1
             ties.append(_log(responses[key]) + math.log(self.tied[key.name]) + reference)
         return ties
 
@@ -127,7 +128,7 @@ class Formulation:
         """The objectives and the constraints. `allowances` loosen the limits, by name."""
         objectives = [term for goal in self._goals for term in self._terms(responses, goal)]
         constraints = [
-            term + (-math.log(ceiling) - allowances[name])
+            (term + (-math.log(ceiling) - allowances[name])) * (_VOLUME_WEIGHT if name == "volume" else 1)
             for name, ceiling in self.ceilings.items()
             for term in self._terms(responses, name)
         ]
@@ -148,19 +149,22 @@ class Formulation:
         if self._penalty:
             coverage = responses[Key("coverage", "eroded")]
             size = self._penalty * coverage.value
-            penalty = Term(size, size * _log(coverage).gradient)
+            penalty = Term(1.0, _log(coverage).gradient) * size
             objectives = [objective + penalty for objective in objectives]
         return objectives, constraints
 
 
-def allowances(first_excesses: Mapping[str, float], stage: Stage, iteration: int) -> dict[str, float]:
-    """How much looser than stated each limit is. Negative at the end, as a margin."""
-    allowed = {}
+def allowances(first_excesses: Mapping[str, float], stage: Stage, from_design: bool) -> dict[str, float]:
+    """How much looser than stated each limit is. Negative at the end, as a margin.
+
+    Bracing that stiffness has once removed does not grow back. So in the opening, strength comes
+    first: compliance tightens slowly from its start, and load factors are held above their limits.
+    """
+    allowed, left = {}, 1 - stage.opening
     for name, excess in first_excesses.items():
         margin = (2e-4 if name == "volume" else 1e-3) * (1 + 10 * max(stage.finish - 1, 0))
-        # A grey design is softer than a sharp one, so a limit that the start misses begins loose.
-        start = max(excess, 0)
-        lasting = 0 if name == "volume" else min(start, math.log(TUNE.get("slack", 1.3)))
-        fading = (start - lasting) * max(1 - iteration / TUNE.get("fade", 30), 0) * (stage.finish == 0)
-        allowed[name] = fading + lasting * max(1 - stage.progress / TUNE.get("until", 0.7), 0) - margin
+        allowed[name] = max(excess, 0) * left - margin
+        if name in (*FAILURES, "ties") and not from_design:
+            reserve = math.log(1.2) * min(2 * left, 1) * (name != "ties")
+            allowed[name] = max(excess, 0) * max(1 - 5 * stage.opening, 0) - reserve - margin
     return allowed

@@ -18,12 +18,16 @@ from ..responses.model import Effort
 from ..responses.teams import Teams
 from ..timing import timed
 from .checkpoint import Checkpoint, Record, identity_of
-from .continuation import Continuation, Stage, TUNE
+from .continuation import Continuation, Stage
 from .formulation import Formulation, Responses, Term, allowances
 from .mma import MMA
 
 _EIGEN_TOLERANCE = 2e-4
 _GUARD_EVERY = 10
+# True maxima jitter. Asymptotes that followed the jitter would close in and freeze the design.
+_ASYMPTOTES = (0.5, 3.0)
+# Until beta times the thresholds' spread passes this, the realizations are nearly one design.
+_ALIKE_BELOW = 0.12
 # A run with no feasible design goes on for up to this many times its last stage.
 _LONGEST_FINISH = 2.0
 
@@ -42,8 +46,8 @@ class Optimization:
         forms: Sequence[FormLimit] = (),
     ) -> None:
         self.formulation = Formulation(problem, forms)
-        self.continuation = Continuation(problem.optimizer, self.formulation.strength_matters)
-        self.record = Record()
+        self.record = Record(from_design=start is not None)
+        self._settings = problem.optimizer
         assert problem.design is not None
         densities = density_range(problem, card)
         check_volume(problem, layout, densities)
@@ -63,27 +67,37 @@ class Optimization:
             _pairs(self._x)[:] = start.variables[self._rows]
         lower, upper = self._x.duplicate(), self._x.duplicate()
         _pairs(lower)[:], _pairs(upper)[:] = (densities.low, 0), (densities.high, 1)
-        self._mma = MMA(self._x, lower, upper, penalty=TUNE.get("pen", 30), widen=TUNE.get("wi", 1.2), narrow=TUNE.get("na", 0.7))
+        self._mma = MMA(self._x, lower, upper, asymptotes=_ASYMPTOTES)
         self._best = self.variables.copy()
 
     @property
     def variables(self) -> np.ndarray:
         return _pairs(self._x)
 
+    @property
+    def continuation(self) -> Continuation:
+        return Continuation(self._settings, self.formulation.strength_matters, self.record.from_design)
+
     def stage(self) -> Stage:
         history = self.record.history
         betas, objectives = ([row[name] for row in history] for name in ("beta", "objective"))
         return self.continuation.stage(betas, objectives)
 
-    def effort(self) -> Effort:
+    def effort(self, stage: Stage) -> Effort:
         history = self.record.history
-        cutoffs = self.formulation.cutoffs(history[-1]["objective"]) if history else {}
-        return Effort(cutoffs, _EIGEN_TOLERANCE, warm=True, guard=len(history) % _GUARD_EVERY == 0)
+        difference = stage.sharpness.beta * self._settings.threshold_spread
+        return Effort(
+            cutoffs=self.formulation.cutoffs(history[-1]["objective"]) if history else {},
+            eigen_tolerance=_EIGEN_TOLERANCE,
+            warm=True,
+            guard=len(history) % _GUARD_EVERY == 0,
+            eroded_only=difference < _ALIKE_BELOW and stage.progress < 0.5,
+        )
 
     def iterate(self) -> dict[str, float]:
         """Evaluate the design and move it. Returns the figures from before the move."""
         record, stage = self.record, self.stage()
-        responses = self.teams.evaluate(self.variables, stage.sharpness, self.effort())
+        responses = self.teams.evaluate(self.variables, stage.sharpness, self.effort(stage))
         excesses = self.formulation.excesses(responses)
         record.first_excesses = record.first_excesses or excesses
         objective = self.formulation.objective(responses)
@@ -93,12 +107,15 @@ class Optimization:
         if stage.finish > 0 and (record.best is None or [miss, objective] < record.best):
             record.best, self._best = [miss, objective], self.variables.copy()
 
-        allowed = allowances(record.first_excesses, stage, len(record.history))
+        allowed = allowances(record.first_excesses, stage, record.from_design)
         objectives, constraints = self.formulation.functions(responses, stage, allowed)
         with timed("mma"):
             functions = self._as_vectors([*objectives, *constraints])
             _pairs(self._move)[:] = stage.density_move, stage.indicator_move
-            _pairs(self._move)[:, 0] *= self.variables[:, 0] ** TUNE.get("rel", 0)
+            # Local buckling goes with a high power of the density, so its steps are relative.
+            if self.formulation.strength_matters:
+                _pairs(self._move)[:, 0] *= self.variables[:, 0]
+            self._mma.penalty = stage.price
             count = len(objectives)
             change = self._mma.step(functions[:count], functions[count:], move=self._move)
         row = {"iteration": len(record.history) + 1, "beta": stage.sharpness.beta}

@@ -10,7 +10,6 @@ from scipy.optimize import nnls
 
 from ..parallel import Comm, total
 
-from .continuation import TUNE
 Function = tuple[float, PETSc.Vec]
 
 
@@ -20,6 +19,7 @@ class MMA:
     `x` is the start, and each `step` updates it in place. Ranks exchange only sums whose size
     depends on the number of functions. Scale the functions to be of order one: a constraint
     that cannot be met is traded against the objective at the price `penalty`.
+    `asymptotes` bounds their distance from `x`, in move limits.
     """
 
     def __init__(
@@ -29,15 +29,14 @@ class MMA:
         upper: PETSc.Vec | float,
         *,
         penalty: float = 1000.0,
-        widen: float = 1.2,
-        narrow: float = 0.7,
+        asymptotes: tuple[float, float] = (1e-5, 20.0),
     ) -> None:
         self.x = x
         self._comm = x.comm.tompi4py()
         self._lower, self._upper = self._local(lower), self._local(upper)
         if self._comm.allreduce(int((self._lower > self._upper).sum())):
             raise ValueError("a lower bound is above its upper bound")
-        self._penalty, self._widen, self._narrow = penalty, widen, narrow
+        self.penalty, self._asymptotes = penalty, asymptotes
         x.array[:] = x.array_r.clip(self._lower, self._upper)
         # For each variable: its last two steps, and its asymptotes' distance over its range.
         self.memory = np.zeros((x.getLocalSize(), 3))
@@ -75,7 +74,7 @@ class MMA:
         position = (self.x.array_r - self._lower) / np.where(span > 0, span, 1)
         bounds = np.maximum(-reach, -position), np.minimum(reach, 1 - position)
         subproblem = _Subproblem(
-            self._comm, values, gradients, distance, bounds, len(objectives), self._penalty
+            self._comm, values, gradients, distance, bounds, len(objectives), self.penalty
         )
         self.multipliers, step = subproblem.solve(self.multipliers)
         self.x.array[:] = (self.x.array_r + step * span).clip(self._lower, self._upper)
@@ -87,9 +86,9 @@ class MMA:
         last, before, distance = self.memory.T
         # Round-off must not pass for a direction, or runs would differ by the number of ranks.
         trend = np.where(np.minimum(abs(last), abs(before)) > 1e-10, last * before, 0)
-        factor = np.select([trend > 0, trend < 0], [self._widen, self._narrow], 1.0)
+        factor = np.select([trend > 0, trend < 0], [1.2, 0.7], 1.0)
         distance = np.where(distance > 0, distance * factor, np.minimum(0.5, 2.5 * limit))
-        return distance.clip(TUNE.get("amin", 0.1) * limit, TUNE.get("amax", 20) * limit)
+        return distance.clip(*np.outer(self._asymptotes, np.maximum(limit, 1e-12)))
 
 
 class _DualPoint(NamedTuple):
@@ -122,7 +121,7 @@ class _Subproblem:
         sums = total(comm, np.append(sizes.sum(axis=1), len(distance)))
         # Strict convexity, even for a flat function, in a way that the mesh size does not affect.
         self._scale = sums[:-1] + 1e-2 * sums[:objective_count].max() + 1e-30
-        floor = 1e-3 * sizes + TUNE.get("raa", 1e-3) * self._scale[:, None] / sums[-1]
+        floor = 1e-3 * sizes + 1e-3 * self._scale[:, None] / sums[-1]
         self._rising = np.maximum(gradients, 0) + floor
         self._falling = self._rising - gradients
 

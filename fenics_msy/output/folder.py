@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import shutil
 from pathlib import Path
 
 import meshio
@@ -61,6 +62,15 @@ class Folder:
         """Remove an earlier result, so that none of its files passes for part of the new one."""
         for path in self._present(keep_design):
             path.unlink()
+
+    def adopt(self, other: "Folder", summary: Summary) -> None:
+        """Take copies of another folder's results, under a new summary."""
+        self.clear()
+        for path in other._present(keep_design=False):
+            if path != other.checkpoint:
+                with atomic(self.path / path.name) as scratch:
+                    shutil.copyfile(path, scratch)
+        self.write_summary(summary)
 
     def _present(self, keep_design: bool) -> list[Path]:
         names = _OF_PART if keep_design else (*_OF_RUN, *_OF_DESIGN, *_OF_PART)

@@ -8,10 +8,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
+import tomli_w
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 
 from ..errors import InputError, suggest
-from ..files import read_text
+from ..files import read_text, write_text
 from . import schema
 from .units import STRESS, resolve_units, unit_size
 
@@ -93,6 +94,16 @@ class Problem(schema.Section):
         for key, value in changes.items():
             _assign(data, key, _normalized(value))
         return type(self)(**data)
+
+    def save(self, path: str | Path) -> None:
+        """Write the problem file. Call it on one rank."""
+        if not isinstance(self.domain.mesh, str | Path | None):
+            raise InputError("domain.mesh: is in memory; write it to a file and name that instead")
+        data = self.model_dump(mode="json", exclude_defaults=True)
+        for section, key in (("domain", "mesh"), ("lattice", "card")):
+            if Path(name := data.get(section, {}).get(key, "")).suffix:
+                data[section][key] = os.path.relpath(name, Path(path).parent)
+        write_text(Path(path), tomli_w.dumps({"version": FORMAT_VERSION, **data}))
 
     def settings(self) -> dict[str, Any]:
         """Every value with its default filled in, as plain data."""

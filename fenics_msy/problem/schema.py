@@ -192,7 +192,7 @@ class Lattice(Section):
 
 class Analysis(Section):
     stress_points: Annotated[Literal["centre", "gauss", "corners"], Word] = "centre"
-    relaxation: Fraction = 0.2
+    relaxation: Fraction = 0.5
     modes: Annotated[Count, Field(le=50)] = 6
     solver: Annotated[Literal["direct", "iterative"], Word] = "direct"
 
@@ -203,7 +203,7 @@ class Optimizer(Section):
     beta_start: Annotated[Number, Field(ge=1)] | None = None
     beta_end: Annotated[Number, Field(ge=1, le=1024)] | None = None
     threshold_spread: Annotated[Number, Field(ge=0, lt=0.5)] = 0.01
-    move_limit: Fraction = 0.1
+    move_limit: Fraction = 0.04
     indicator_penalty: Annotated[Number, Field(ge=0)] | None = None
     checkpoint_every: Count = 25
 
@@ -212,5 +212,6 @@ class Verification(Section):
     route: Annotated[Literal["contour", "pixel"], Word] = "contour"
     refinement: Positive = 1.0
     modes: Annotated[Count, Field(le=50)] = 4
+    rounds: Annotated[Count, Field(le=20)] = 1
     reinforcements: Annotated[int, Field(ge=0, le=50)] = 5
     max_elements: Count = 1_500_000

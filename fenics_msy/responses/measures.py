@@ -16,6 +16,9 @@ from ..fem.forms import ScalarForm, VectorForm, assign
 from .aggregation import p_norm
 from .part import HomogenizedPart
 
+# One pass over the mesh for several modes costs far less than one for each.
+_MODES_AT_ONCE = 6
+
 
 @dataclass(frozen=True)
 class FormLimit:
@@ -71,17 +74,9 @@ class StressMeasure:
         part = self._part
         return Partials(part, part.points.weighted_sum(part.usages[self._failure]))
 
-    def __call__(self, exponent: float, key=None) -> Measured:
+    def __call__(self, exponent: float) -> Measured:
         part = self._part
-        usage = part.usage(self._failure)
-        peak, norm, weights = p_norm(part.space.comm, usage, exponent)
-        from ..optimizer.continuation import TUNE
-        if TUNE.get("ema"):
-            mem = self.__dict__.setdefault("mem", {})
-            now = np.log(np.maximum(usage / peak, 0.8))
-            m = mem[key] = mem.get(key, 0 * now) * 0.9 + 0.1 * now
-            weights = weights * np.exp(TUNE["ema"] * (m - m.max())).clip(TUNE.get("emin", 0.03))
-            weights /= (weights * usage).sum()
+        peak, norm, weights = p_norm(part.space.comm, part.usage(self._failure), exponent)
 
         def partials() -> tuple[np.ndarray, np.ndarray]:
             part.points.set_weights(weights)
@@ -95,15 +90,21 @@ class BucklingMeasure:
 
     def __init__(self, part: HomogenizedPart) -> None:
         self._part = part
-        self._mode = fem.Function(part.space.displacements)
-        self._eigenvalue = part.space.constant(0.0)
+        batch = fem.functionspace(part.space.mesh, ("Lagrange", 1, (2, _MODES_AT_ONCE)))
+        self._modes = fem.Function(batch)
+        self._eigenvalues = part.space.constant((0.0,) * _MODES_AT_ONCE)
 
     @cached_property
     def _partials(self) -> Partials:
-        """Of the Rayleigh quotient. The derivative by the displacement is the prestress term."""
-        structure, mode = self._part.structure, self._mode
-        stiffening = self._eigenvalue * structure.stiffness(mode, mode)
-        return Partials(self._part, structure.softening(mode, mode), -stiffening)
+        """Of the Rayleigh quotients. The derivative by the displacement is the prestress term."""
+        structure = self._part.structure
+        modes = [self._modes[:, index] for index in range(_MODES_AT_ONCE)]
+        softening = sum(structure.softening(mode, mode) for mode in modes)
+        stiffening = sum(
+            structure.stiffness(self._eigenvalues[index] * mode, mode)
+            for index, mode in enumerate(modes)
+        )
+        return Partials(self._part, softening, -stiffening)
 
     def __call__(self, modes: Modes, exponent: float, least_share: float) -> Measured:
         """Modes whose share of the aggregate is below `least_share` are left out of the gradient."""
@@ -111,10 +112,13 @@ class BucklingMeasure:
 
         def partials() -> tuple[np.ndarray, np.ndarray]:
             terms = []
-            for index in np.flatnonzero(weights * modes.values > least_share):
-                assign(self._mode, modes.vectors[:, index])
-                self._eigenvalue.value = modes.values[index]
-                terms.append(self._partials(weights[index]))
+            for first in range(0, (weights * modes.values > least_share).sum(), _MODES_AT_ONCE):
+                batch = np.arange(first, first + _MODES_AT_ONCE)
+                padded = np.append(weights, np.zeros(_MODES_AT_ONCE))[batch]
+                batch = batch.clip(max=len(weights) - 1)
+                assign(self._modes, modes.vectors[:, batch] * np.sqrt(padded))
+                self._eigenvalues.value = modes.values[batch]
+                terms.append(self._partials())
             by_state, by_design = zip(*terms, strict=True)
             return np.sum(by_state, axis=0), np.sum(by_design, axis=0)
 

@@ -18,6 +18,7 @@ from ..lattice.card import Card
 from ..mechanics.laws import YIELD_SHARPNESS
 from ..parallel import Comm, total
 from ..problem.problem import Problem
+from ..problem.schema import FAILURES
 from ..timing import timed
 from .measures import BucklingMeasure, FormLimit, FormMeasure, Measured, StressMeasure
 from .part import HomogenizedPart
@@ -50,8 +51,6 @@ class Sharpness:
     buckling_exponent: float = 40.0
     yield_sharpness: float = YIELD_SHARPNESS
     grey_damping: float = 0.0
-    grey_penalty: float = 0.0
-    spread: float = 0.01
 
 
 @dataclass(frozen=True)
@@ -63,6 +62,8 @@ class Effort:
     eigen_tolerance: float = 1e-10
     warm: bool = False
     guard: bool = False
+    # Solve no other realization for the failures.
+    eroded_only: bool = False
 
 
 class Model:
@@ -93,14 +94,12 @@ class Model:
         """The responses that `wanted` names for each realization."""
         self.part.yield_sharpness.value = sharpness.yield_sharpness
         self.part.grey_damping.value = sharpness.grey_damping
-        from ..optimizer.continuation import TUNE
-        self.part.tension_weight.value = TUNE.get('tw', 0)
-        self.part.grey_penalty.value = sharpness.grey_penalty
-        self.fields._thresholds = {'eroded':.5+sharpness.spread,'intermediate':.5,'dilated':.5-sharpness.spread}
         with timed("filters"):
             filtered = self.fields.filtered(variables)
         responses: dict[Key, Response] = {}
         for realization, names in wanted.items():
+            if effort.eroded_only and realization != "eroded":
+                names = [name for name in names if name not in FAILURES]
             projected = self.fields.projected(filtered, realization, sharpness.beta)
             found = dict(self._volumes(projected.values, realization, names))
             if of_state := [name for name in names if Key(name, realization) not in found]:
@@ -165,7 +164,7 @@ class Model:
             return self._forms[key.name]()
         if key.name in self._stresses:
             with timed("stresses"):
-                return self._stresses[key.name](sharpness.stress_exponent, key)
+                return self._stresses[key.name](sharpness.stress_exponent)
         with timed("buckling"):
             modes = self._modes(key, effort)
         return self._buckling(modes, sharpness.buckling_exponent, 10 * effort.eigen_tolerance)

@@ -30,14 +30,12 @@ class HomogenizedPart:
         # At 1, grey cells lose their stress stiffness and so their false modes. Results use 0.
         self.grey_damping = space.constant(0.0)
 
-        self.grey_penalty = space.constant(0.0)
         material = problem.material
         modulus = space.constant(material.youngs_modulus)
         elastic = (modulus, space.constant(material.poissons_ratio))
-        carrying = self.density * (1 - self.grey_penalty * (1 - self.indicator))
-        moduli = laws.lattice_moduli(card, carrying, *elastic, floor=laws.STIFFNESS_FLOOR)
+        moduli = laws.lattice_moduli(card, self.density, *elastic, floor=laws.STIFFNESS_FLOOR)
         weight = 1 - self.grey_damping * (1 - self.indicator**2)
-        unfloored = laws.lattice_moduli(card, carrying, *elastic)
+        unfloored = laws.lattice_moduli(card, self.density, *elastic)
         self.structure = Structure(
             problem,
             layout,
@@ -60,11 +58,6 @@ class HomogenizedPart:
             "local_buckling": relaxed * laws.willam_warnke(card, infill, self.stress / modulus),
             "yield": relaxed * laws.von_mises(self.stress / modulus) / strength,
         }
-        from ..optimizer.continuation import TUNE
-        self.tension_weight = space.constant(0.0)
-        st = laws.polynomial(card.strength.buckling_tension, infill)
-        floor = relaxed * self.tension_weight * laws.von_mises(self.stress / modulus) / st
-        self.usages["local_buckling"] = ufl.max_value(self.usages["local_buckling"], floor)
         self._samplers: dict[str, Callable[[], np.ndarray]] = {}
 
     @cached_property

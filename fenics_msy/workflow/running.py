@@ -1,12 +1,18 @@
 """The main job, and the report of finished runs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ..errors import InputError, MsyError
+from ..output.folder import Folder
 from ..output.report import write_report
+from ..output.words import Summary
 from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
+from ..responses.limits import design_checks
 from ..responses.measures import FormLimit
 from ..verification.fitting import check_size
 from .optimizing import optimize
@@ -27,24 +33,73 @@ def run(
     progress: bool = True,
     comm: Comm = WORLD,
 ) -> Result:
-    """Optimize, verify and report. The arguments are those of `optimize`."""
+    """Optimize, verify and report. The arguments are those of `optimize`.
+
+    With `verification.rounds` above 1, the real part has the last word on `feasible`.
+    """
     check_size(problem, Setup.of(problem, comm).likely_lattice_area())
-    optimized = optimize(
-        problem,
-        out,
-        start=start,
-        resume=resume,
-        overwrite=overwrite,
-        iterations=iterations,
-        forms=forms,
-        progress=progress,
-        comm=comm,
-    )
-    try:
-        return verify(problem, optimized.design, out, overwrite=True, progress=progress, comm=comm)
-    except MsyError as error:
-        kept = Path(out) / "design.npz"
-        raise MsyError(f"the verification failed: {error}. The design is safe in {kept}") from error
+
+    def one_round(aim: Problem, folder: Path, start: DesignSource | None) -> Result:
+        optimized = optimize(
+            aim,
+            folder,
+            start=start,
+            resume=resume,
+            overwrite=overwrite,
+            iterations=iterations,
+            forms=forms,
+            progress=progress,
+            comm=comm,
+        )
+        try:
+            design = optimized.design
+            verified = verify(problem, design, folder, overwrite=True, progress=progress, comm=comm)
+        except MsyError as error:
+            kept = f"The design is safe in {folder / 'design.npz'}"
+            raise MsyError(f"the verification failed: {error}. {kept}") from error
+        return replace(verified, summary=optimized.summary | verified.summary)
+
+    if problem.verification.rounds == 1:
+        return one_round(problem, Path(out), start)
+    folder = Folder(out)
+    on_root(comm, lambda: folder.claim(overwrite=overwrite or resume))
+    if overwrite and not resume:
+        on_root(comm, folder.clear)
+    rounds, aim = list[Result](), problem
+    for number in range(1, problem.verification.rounds + 1):
+        rounds.append(one_round(aim, folder.path / f"round-{number}", start))
+        start, last, aim = rounds[-1].design, aim, corrected(aim, rounds[-1].summary)
+        if aim is last or not rounds[-1]["finished"]:
+            break
+    best = min(rounds, key=lambda found: max(_misses(found), default=0))
+    checks = design_checks(problem, best["realizations"], forms)
+    met = all(found["met"] for found in checks if found["name"] in {form.name for form in forms})
+    summary = best.summary | {"limits": checks, "feasible": met and best["verified"]["feasible"]}
+    summary["rounds"] = [{"misses": _misses(found), "kept": found is best} for found in rounds]
+    on_root(comm, lambda: folder.adopt(Folder(str(best.folder)), summary))
+    report(folder.path, comm=comm)
+    return Result(summary, best.design, folder.path)
+
+
+def _misses(result: Result) -> list[float]:
+    return [found["miss"] for found in result["verified"]["limits"]]
+
+
+def corrected(aim: Problem, summary: Summary) -> Problem:
+    """The problem with each limit tightened by as much as the real part missed it."""
+    changes: dict[str, float] = {}
+    for found in (found for found in summary["verified"]["limits"] if not found["met"]):
+        name = found["name"]
+        ratio = float(np.clip(found["limit"] / found["value"], 0.7, 1.4)) if found["limit"] else 1
+        if name == "volume_fraction" and aim.design and aim.design.volume_fraction:
+            changes["design.volume_fraction"] = 0.997 * ratio * aim.design.volume_fraction
+        elif name == "compliance":
+            changes["limits.compliance"] = 0.99 * ratio * aim.limits.bounds[name]
+        elif name in aim.limits.tied:
+            changes[f"limits.{name}_safety"] = 1.03 * ratio * aim.limits.tied[name]
+        elif name in aim.limits.bounds:
+            changes[f"limits.{name}"] = 1.03 * ratio * aim.limits.bounds[name]
+    return aim.changed(changes) if changes else aim
 
 
 def report(*folders: str | Path, to: str | Path | None = None, comm: Comm = WORLD) -> Path:

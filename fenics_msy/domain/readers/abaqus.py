@@ -99,6 +99,9 @@ def _read(cards: list[Card]) -> RawMesh:
             spelling.setdefault(options[kind].casefold(), options[kind])
             sets[kind][options[kind].casefold()] += numbers
 
+    unused = len(nodes.keys() - {node for _, element in elements.values() for node in element})
+    if elements and unused > max(20, 0.05 * len(nodes)):
+        raise InputError(f"has {unused} nodes in no element, so seems cut short; export it again")
     raw = RawMesh(np.array(list(nodes), np.int64), np.array(list(nodes.values())).reshape(-1, 3))
     for name, numbers in [("", list(elements)), *sets["elset"].items()]:
         by_type = defaultdict(list)

@@ -49,8 +49,8 @@ def read_dxf(path: Path, problem: Problem) -> RawMesh:
             simple = entity.dxftype().endswith("POLYLINE")
             for piece in entity.virtual_entities() if simple else [entity]:  # type: ignore[attr-defined]
                 if piece.dxftype() in ("ARC", "CIRCLE"):
-                    points = piece.vertices(piece.angles(_POINTS_PER_CURVE + 1))
-                    points = [*points, *piece.vertices([0])] if piece.dxftype() == "CIRCLE" else points
+                    whole, count = piece.dxftype() == "CIRCLE", _POINTS_PER_CURVE + 1
+                    points = piece.vertices(np.linspace(0, 360, count) if whole else piece.angles(count))
                 else:
                     points = make_path(piece, segments=16).flattening(np.inf, segments=32)
                 curves[entity.dxf.layer].append(scale * np.array([p.xyz for p in points]))

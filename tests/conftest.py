@@ -1,0 +1,28 @@
+import pytest
+from helpers import BEAM, beam
+
+import fenics_msy as msy
+
+
+@pytest.fixture
+def beam_file(tmp_path):
+    path = tmp_path / "beam.toml"
+    path.write_text(BEAM)
+    return path
+
+
+@pytest.fixture(scope="session")
+def finished_run(tmp_path_factory):
+    """A whole run in millimetres, with names that would break a careless page or deck."""
+    hostile = '<script>alert("x")</script> & ]]> $\\frac\n*STEP ü'
+    problem = beam(
+        {
+            "title": hostile,
+            "units": {"length": "mm"},
+            "domain.thickness": 3.0,
+            "load.1.case": hostile,
+            "design.max_density": 0.7,
+            "limits": {"local_buckling": 1.0, "yield": 1.0},
+        }
+    )
+    return problem, msy.run(problem, tmp_path_factory.mktemp("run"), progress=False)

@@ -1,0 +1,110 @@
+"""Small problems, and the command as users call it."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import fenics_msy as msy
+from fenics_msy.parallel import WORLD
+from fenics_msy.problem.problem import template_path
+from fenics_msy.workflow.setup import Setup
+
+ROOT = Path(__file__).parents[1]
+PROGRAMS = ROOT / "tests" / "programs"
+L_BEAM = template_path("l-beam")
+ENVIRONMENT = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+ALL_THREE = ["buckling", "local_buckling", "yield"]
+
+BEAM = """
+[domain]
+shape = "rectangle"
+size = [2.0, 1.0]
+cell_size = 0.1
+
+[material]
+youngs_modulus = 1.0
+yield_strength = 0.1
+
+[[support]]
+box = [[0, 0], [0, 1]]
+
+[[load]]
+box = [[2, 0.4], [2, 0.6]]
+force = [0, -1e-3]
+
+[[solid]]
+box = [[1.9, 0.4], [2, 0.6]]
+
+[design]
+volume_fraction = 0.5
+shape_radius = 0.25
+infill_radius = 0.15
+
+[goal]
+minimize = "compliance"
+
+[lattice]
+spacing = 0.25
+
+[optimizer]
+iterations = 120
+"""
+
+
+def beam(changes=None):
+    """A cantilever of 200 cells."""
+    return msy.Problem(**tomllib.loads(BEAM)).changed(changes or {})
+
+
+def l_beam(cell_size, changes=None):
+    return msy.Problem.from_template().changed({"domain.cell_size": cell_size, **(changes or {})})
+
+
+def strip(size, cell_size, force, **sections):
+    """A rectangle with a clamped foot and a load on its top edge."""
+    width, height = size
+    defaults = {
+        "domain": {"shape": "rectangle", "size": size, "cell_size": cell_size},
+        "material": {"youngs_modulus": 1.0, "yield_strength": 1.0},
+        "support": {"box": [[0, 0], [width, 0]]},
+        "load": {"box": [[0, height], [width, height]], "force": force},
+    }
+    return msy.Problem(**defaults | sections)
+
+
+def placed(problem):
+    return Setup.of(problem, WORLD)
+
+
+def launcher(ranks):
+    mpirun = shutil.which("mpirun", path=ENVIRONMENT["PATH"])
+    return [mpirun, "-n", str(ranks)] if ranks > 1 else []
+
+
+def call(command, *, cwd=None, env=None, timeout=900):
+    """The time-out only turns a hang into a failure."""
+    return subprocess.run(
+        [str(word) for word in command],
+        capture_output=True,
+        text=True,
+        cwd=cwd,
+        env={**os.environ, **ENVIRONMENT, **(env or {})},
+        timeout=timeout,
+    )
+
+
+def python(*arguments, ranks=1, **options):
+    return call([*launcher(ranks), sys.executable, *arguments], **options)
+
+
+def cli(*arguments, **options):
+    return python("-m", "fenics_msy", *arguments, **options)
+
+
+def output_of(done, statuses=(0,)):
+    assert done.returncode in statuses, done.stderr
+    return json.loads(done.stdout)
