@@ -15,9 +15,13 @@ if TYPE_CHECKING:
     from .design.design import Design as Design
     from .errors import InputError as InputError
     from .errors import MsyError as MsyError
+    from .lattice.family import Family as Family
     from .optimizer.mma import MMA as MMA
     from .problem.problem import Problem as Problem
     from .responses.measures import FormLimit as FormLimit
+    from .workflow.laboratory import fit_card as fit_card
+    from .workflow.laboratory import sweep as sweep
+    from .workflow.laboratory import unit_cell as unit_cell
     from .workflow.optimizing import optimize as optimize
     from .workflow.previewing import preview as preview
     from .workflow.result import Result as Result
@@ -31,15 +35,19 @@ if TYPE_CHECKING:
 _LIGHT = {"InputError": "errors", "MsyError": "errors", "Problem": "problem.problem"}
 _HOMES = _LIGHT | {
     "Design": "design.design",
+    "Family": "lattice.family",
     "FormLimit": "responses.measures",
     "MMA": "optimizer.mma",
     "Result": "workflow.result",
     "analyze": "workflow.scoring",
     "check_gradients": "workflow.scoring",
+    "fit_card": "workflow.laboratory",
     "optimize": "workflow.optimizing",
     "preview": "workflow.previewing",
     "report": "workflow.running",
     "run": "workflow.running",
+    "sweep": "workflow.laboratory",
+    "unit_cell": "workflow.laboratory",
     "verify": "workflow.verifying",
 }
 __all__ = list(_HOMES)

@@ -8,6 +8,7 @@ from typing import Any
 import fenics_msy as msy
 
 from ..errors import InputError
+from ..output.words import number
 from ..problem.problem import Problem, template_path
 
 _LIMIT_MISSED = 3
@@ -122,3 +123,27 @@ def check_gradients(options: Namespace) -> Outcome:
     headers = ["response", "case", "remainder", "rates", ""]
     data = {"passed": passed, "responses": found}
     return Outcome(data, lambda: _print_table(headers, rows), 0 if passed else 1)
+
+
+def _keywords(options: Namespace) -> dict[str, Any]:
+    return {name: value for name, value in vars(options).items() if name not in ("command", "json")}
+
+
+def cell(options: Namespace) -> Outcome:
+    found = msy.unit_cell(**_keywords(options))
+    numbers = {name: value for name, value in found.items() if not isinstance(value, list | dict)}
+    rows = [[name.replace("_", " "), number(value)] for name, value in numbers.items()]
+    return Outcome(found, lambda: _print_table(["", "with E = 1"], rows))
+
+
+def sweep(options: Namespace) -> Outcome:
+    found = msy.sweep(**_keywords(options))
+    names = ("volume_fraction", "alpha", "eta", "yield_factor", "youngs_modulus")
+    rows = [[number(line["yield"][n]) for n in names] for line in found["lines"] if line["yield"]]
+    return Outcome(found, lambda: _print_table(["strongest at volume", *names[1:]], rows))
+
+
+def fit(options: Namespace) -> Outcome:
+    found = msy.fit_card(**_keywords(options))
+    rows = [[name, *(f"{100 * e:+.1f} %" for e in ends)] for name, ends in found["errors"].items()]
+    return Outcome(found, lambda: _print_table(["law", "least error", "greatest error"], rows))

@@ -92,4 +92,31 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--to", type=Path, metavar="HTML", help="default: see docs/commands.md")
 
     command("check-gradients", "run the Taylor test on every response")
+
+    family = "'triangle', or FILE.py:NAME of your own, which runs that file"
+    sub = command("cell", "compute the properties of one unit cell", problem=False)
+    sub.add_argument("--density", type=float, help="with the geometry of --card")
+    sub.add_argument("--alpha", type=float, help="with --eta, instead of a density")
+    sub.add_argument("--eta", type=float)
+    sub.add_argument("--card", default="yield-optimal", help="a card's name or file")
+    sub.add_argument("--family", help=family)
+    sub.add_argument("--poissons-ratio", type=float, default=1 / 3)
+    sub.add_argument("--buckling", action="store_true", help="add the Bloch-Floquet limits")
+    sub.add_argument("--stress", type=float, nargs=3, metavar=("XX", "YY", "XY"), help="add its limits")
+    sub.add_argument("--refinement", type=float, default=1.0, help="divides the element size")
+    sub.add_argument("--out", type=Path, metavar="DIR", help="for pictures")
+
+    sub = command("sweep", "map a family of cells and find its best ones; resumes", problem=False)
+    sub.add_argument("--out", type=Path, required=True, metavar="DIR")
+    sub.add_argument("--family", default="triangle", help=family)
+    sub.add_argument("--grid", type=int, default=24, help="values of alpha and of eta in the map")
+    sub.add_argument("--densities", type=int, default=30, help="lines of equal volume")
+    sub.add_argument("--least-density", type=float, default=0.05)
+
+    sub = command("fit", "fit a lattice card to a sweep; resumes", problem=False)
+    sub.add_argument("folder", type=Path, metavar="DIR", help="the folder of the sweep")
+    sub.add_argument("--to", type=Path, required=True, metavar="TOML", help="the card to write")
+    sub.add_argument("--objective", default="yield", help="yield or stiffness")
+    sub.add_argument("--conservative", action="store_true", help="never promise more than a cell carries")
+    sub.add_argument("--overwrite", action="store_true", help="replace an earlier card")
     return parser

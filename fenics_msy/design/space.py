@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from ..domain.layout import Layout
 from ..errors import InputError
 from ..lattice.card import Card
-from ..lattice.level_set import density_with_bar, density_with_hole
+from ..lattice.widths import widths_of
 from ..problem.problem import Problem
 
 # The paper's eta_max: denser infill is pushed to solid.
@@ -32,9 +32,9 @@ def density_range(problem: Problem, card: Card) -> DensityRange:
         )
     top = min(SOLID_ABOVE if high == 1 else high, card.density_range[1])
     if lattice.spacing and lattice.min_bar:
-        low = max(low, density_with_bar(card, lattice.min_bar / lattice.spacing))
+        low = max(low, widths_of(card).density_with_bar(lattice.min_bar / lattice.spacing))
     if lattice.spacing and lattice.min_hole:
-        top = min(top, density_with_hole(card, lattice.min_hole / lattice.spacing))
+        top = min(top, widths_of(card).density_with_hole(lattice.min_hole / lattice.spacing))
     if low >= top and (lattice.min_bar or lattice.min_hole):
         raise InputError(
             f"lattice.spacing: the smallest bar needs a density above {low:.2f} and the smallest "

@@ -30,10 +30,12 @@ def triangulate(
     sizing: Sizing,
     pinned: np.ndarray,
     check_count: Callable[[float], None] = lambda count: None,
+    seams: shapely.Geometry | None = None,
 ) -> Grid:
     """Mesh a shape, with a node at every corner and at each `pinned` point of its outline.
 
     `check_count` gets an estimate of the number of triangles before the work starts.
+    Along `seams` there are no nodes but those.
     """
     pieces = [[Ring(ring) for ring in rings(polygon)] for polygon in polygons(shape)]
     every = [ring for piece in pieces for ring in piece]
@@ -47,7 +49,7 @@ def triangulate(
     )
     walls = np.split(thickness, np.cumsum([len(arcs) for arcs in samples[:-1]], dtype=int))
     divisions = [
-        _divide(ring, arcs, _sizes(ring, arcs, wall, sizing), _stops(ring, pinned, sizing))
+        _divide(ring, arcs, _sizes(ring, arcs, wall, sizing), _stops(ring, pinned, sizing), seams)
         for ring, arcs, wall in zip(every, samples, walls, strict=True)
     ]
     nodes = [ring.at(arcs) for ring, arcs in zip(every, divisions, strict=True)]
@@ -84,16 +86,17 @@ def _stops(ring: Ring, pinned: np.ndarray, sizing: Sizing) -> np.ndarray:
     return np.sort(stops) if len(stops) else np.zeros(1)
 
 
-def _divide(ring: Ring, arcs: np.ndarray, sizes: np.ndarray, stops: np.ndarray) -> np.ndarray:
+def _divide(ring: Ring, arcs: np.ndarray, sizes: np.ndarray, stops: np.ndarray, seams: shapely.Geometry | None) -> np.ndarray:
     places = (arcs + ring.length * np.array([[-1], [0], [1], [2]])).ravel()
     density = np.tile(ring.length / len(arcs) / sizes, 4)
     counted = np.cumsum(density) - density / 2
-    marks = np.interp(np.append(stops, stops[0] + ring.length), places, counted)
-    least = int(np.ceil(3 / len(stops)))
-    spans = [
-        np.linspace(start, stop, max(least, int(np.ceil(stop - start - 0.05))), endpoint=False)
-        for start, stop in zip(marks[:-1], marks[1:], strict=True)
-    ]
+    ends = np.append(stops, stops[0] + ring.length)
+    marks = np.interp(ends, places, counted)
+    counts = np.maximum(np.ceil(np.diff(marks) - 0.05), np.ceil(3 / len(stops))).astype(int)
+    if seams is not None:
+        middles = shapely.points(ring.at((ends[:-1] + ends[1:]) / 2))
+        counts[shapely.dwithin(seams, middles, 1e-9 * ring.length)] = 1
+    spans = [np.linspace(*marks[n : n + 2], count, endpoint=False) for n, count in enumerate(counts)]
     return np.interp(np.concatenate(spans), counted, places)
 
 

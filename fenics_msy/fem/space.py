@@ -22,7 +22,7 @@ class Space:
     def __init__(self, grid: Grid, comm: Comm) -> None:
         self.grid, self.comm = grid, comm
         self.shape, self.degree, order = _CELLS[grid.cells.shape[1]]
-        self.node_order = order
+        self._node_order = order
         element = basix.ufl.element("Lagrange", self.shape, self.degree, shape=(2,))
         cells = grid.cells[share(comm, len(grid.cells))][:, order]
         points = grid.points[share(comm, len(grid.points))]
@@ -70,6 +70,11 @@ class Space:
 
     def gather_cells(self, values: np.ndarray) -> np.ndarray:
         return gather_rows(self.comm, self.cell_ids, values)
+
+    def node_means(self, values: np.ndarray) -> np.ndarray:
+        """From each cell's values at its nodes, the mean at every node of the grid."""
+        nodes = self.grid.cells[:, self._node_order].ravel()
+        return np.bincount(nodes, self.gather_cells(values).ravel()) / np.bincount(nodes)
 
     def gather_nodes(self, vectors: np.ndarray) -> np.ndarray:
         """Columns of displacement vectors as an array of (node, direction, column)."""

@@ -14,7 +14,7 @@ from ..domain.layout import Layout
 from ..domain.outline import outline
 from ..errors import MsyError
 from ..lattice.card import Card
-from ..lattice.level_set import bar_width, density_with_bar
+from ..lattice.widths import widths_of
 from ..problem.schema import Lattice
 from .body import Body, Contacts, carrying_pieces
 from .pattern import Pattern
@@ -67,9 +67,9 @@ class Carver:
         fraction = layout.grid.areas @ (design.infill * design.indicator) / layout.grid.areas.sum()
         self.predicted_area = float(fraction * outline(layout.grid).area)
         assert lattice.spacing is not None
-        floor = density_with_bar(card, self._least_wall / lattice.spacing)
+        floor = widths_of(card).density_with_bar(self._least_wall / lattice.spacing)
         self.pattern = Pattern(card, lattice, replace(infill, values=np.maximum(infill.values, floor)))
-        bars = lattice.spacing * np.array([bar_width(card, density) for density in _SKIN_DENSITIES])
+        bars = lattice.spacing * widths_of(card).bar(_SKIN_DENSITIES)
         self._skins = np.maximum(lattice.coating_thickness * bars, self._least_wall)
 
     def skin(self, density: Any) -> Any:

@@ -1,18 +1,18 @@
 """The graded lattice laid over the plane, and its holes as polygons."""
 
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import shapely
-from contourpy import contour_generator
 
 from ..lattice.card import Card
-from ..lattice.level_set import bar_width, hole_field
+from ..lattice.family import closed_contours
+from ..lattice.widths import widths_of
 from ..problem.schema import Lattice
 from .raster import Raster
 
-# In spacings. No hole reaches farther from its centroid than the margin.
-_TILE, _MARGIN = 10.0, 0.9
+_TILE_SPACINGS = 10
 # The fits leave pinholes at density 1. From here up the material is solid.
 SOLID_FROM = 0.97
 
@@ -33,32 +33,29 @@ class Pattern:
         density = self.density.at(x, y)
         turn = np.exp(-1j * np.radians(self.lattice.rotation)) / self.spacing
         local = (x + 1j * y - complex(*self.lattice.shift)) * turn
-        field = hole_field(self.card, local.real, local.imag, density)
+        alpha, eta = self.card.shape_parameters(density)
+        field = self.card.family.field(local.real, local.imag, alpha) - eta
         return field - 20 * np.maximum(density - SOLID_FROM, 0)
 
     def holes(self, body: shapely.Geometry) -> list[shapely.Polygon]:
         """The whole holes that touch the body, traced tile by tile to keep memory small."""
-        spacing = self.spacing
-        thinnest = bar_width(self.card, float(self.density.values.min()))
-        step = spacing * min(1 / 64, thinnest / 4)
-        left, bottom, right, top = body.bounds + spacing * _MARGIN * np.array([-1, -1, 1, 1])
-        offsets = np.arange(-_MARGIN * spacing, (_TILE + _MARGIN) * spacing, step)
+        side, margin = _TILE_SPACINGS * self.spacing, self.card.family.reach * self.spacing
+        thinnest = float(widths_of(self.card).bar(self.density.values.min()))
+        offsets = np.arange(-margin, side + margin, self.spacing * min(1 / 64, thinnest / 4))
+        # The odd factor keeps the tiles' edges off the holes' centroids.
+        left, bottom, right, top = body.bounds + 1.0137 * margin * np.array([-1, -1, 1, 1])
         shapely.prepare(body)
         holes = []
-        for y in np.arange(bottom, top, _TILE * spacing):
-            for x in np.arange(left, right, _TILE * spacing):
-                tile = shapely.box(x, y, x + _TILE * spacing, y + _TILE * spacing)
-                near = shapely.clip_by_rect(body, *tile.buffer(_MARGIN * spacing).bounds)
-                if near.is_empty:
-                    continue
-                low, high = np.reshape(near.bounds, (2, 2)) + 1.3 * spacing * np.array([[-1], [1]])
-                xs, ys = (
-                    line[(line > low[axis]) & (line < high[axis])]
-                    for axis, line in enumerate((x + offsets, y + offsets))
-                )
-                for line in contour_generator(xs, ys, self.field(*np.meshgrid(xs, ys))).lines(0):
-                    if len(line) > 8 and np.array_equal(line[0], line[-1]):
-                        hole = shapely.Polygon(line)
-                        if tile.contains(hole.centroid) and body.intersects(hole):
-                            holes.append(hole)
+        for y, x in product(np.arange(bottom, top, side), np.arange(left, right, side)):
+            tile = shapely.box(x, y, x + side, y + side)
+            near = shapely.clip_by_rect(body, *tile.buffer(margin).bounds)
+            if near.is_empty:
+                continue
+            low, high = np.reshape(near.bounds, (2, 2)) + 2 * margin * np.array([[-1], [1]])
+            xs, ys = (
+                line[(line > low[axis]) & (line < high[axis])]
+                for axis, line in enumerate((x + offsets, y + offsets))
+            )
+            traced = closed_contours(xs, ys, self.field(*np.meshgrid(xs, ys)))
+            holes += [h for h in traced if tile.contains(h.centroid) and body.intersects(h)]
         return holes

@@ -1,14 +1,19 @@
 """Lattice cards: all that the rest of the package knows about a lattice."""
 
+import os
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import numpy as np
+import tomli_w
 from pydantic import Field, ValidationError
 
 from ..errors import InputError, suggest
-from ..files import read_text
+from ..files import read_text, write_text
 from ..problem.schema import Fraction, Positive, Section
+from .family import Family, load_family
 
 Polynomial = Annotated[tuple[float, ...], Field(min_length=1)]
 
@@ -22,9 +27,15 @@ def polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
 
 
 class Geometry(Section):
+    family: str = "triangle"
     eta: Polynomial
     alpha_numerator: Polynomial
     alpha_denominator: Polynomial
+
+    def shape_parameters(self, density: Any) -> tuple[Any, Any]:
+        """The level set's alpha and eta at a density."""
+        eta = polynomial(self.eta, density)
+        return polynomial(self.alpha_numerator, eta) / polynomial(self.alpha_denominator, eta), eta
 
 
 class Stiffness(Section):
@@ -46,11 +57,19 @@ class Card(Section):
     stiffness: Stiffness
     strength: Strength
 
+    @property
+    def family(self) -> Family:
+        return load_family(self.geometry.family)
+
     def shape_parameters(self, density: Any) -> tuple[Any, Any]:
-        """The level set's alpha and eta at a density."""
-        eta = polynomial(self.geometry.eta, density)
-        numerator = polynomial(self.geometry.alpha_numerator, eta)
-        return numerator / polynomial(self.geometry.alpha_denominator, eta), eta
+        return self.geometry.shape_parameters(density)
+
+    def with_family(self, moved: Callable[[str], str]) -> "Card":
+        """The card with the path of its family's file changed."""
+        if self.geometry.family == "triangle":
+            return self
+        geometry = self.geometry.model_copy(update={"family": moved(self.geometry.family)})
+        return self.model_copy(update={"geometry": geometry})
 
 
 def load_card(name: str) -> Card:
@@ -60,10 +79,21 @@ def load_card(name: str) -> Card:
         raise InputError(f"lattice.card: '{name}' is unknown; {suggest(name, shipped)}")
     path = shipped.get(name.lower(), Path(name))
     try:
-        return Card.model_validate(tomllib.loads(read_text(path)))
+        card = Card.model_validate(tomllib.loads(read_text(path)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"lattice.card: {path} is not valid TOML: {error}") from None
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"]))
         raise InputError(f"lattice.card: {path}: {key}: {fault['msg']}") from None
+    densities = np.linspace(*card.density_range, 100)
+    for law, fit in card.strength:
+        if not np.all(polynomial(fit, densities) > 0):
+            raise InputError(f"lattice.card: {path}: strength.{law} is not positive on density_range")
+    return card.with_family(lambda family: os.path.abspath(path.parent / family))
+
+
+def save_card(card: Card, path: Path, comment: str) -> None:
+    card = card.with_family(lambda family: os.path.relpath(family, path.parent))
+    order = "# Polynomials are listed from the constant term upwards."
+    write_text(path, f"# {comment}\n{order}\n{tomli_w.dumps(card.model_dump(mode='json'))}")

@@ -12,6 +12,8 @@ Expr = Any
 YIELD_JUMP_AT = 0.999
 YIELD_SHARPNESS = 50.0
 STIFFNESS_FLOOR = 1e-6
+# The Willam-Warnke surface is convex only while compression is below twice the biaxial limit.
+CONVEX_RATIO = 1.98
 # Keeps roots and their derivatives finite where a dimensionless stress vanishes.
 _TINY = 1e-40
 
@@ -91,10 +93,15 @@ def yield_factor(card: Card, density: Expr, sharpness: Expr) -> Expr:
 
 def willam_warnke(card: Card, density: Expr, stress: Expr) -> Expr:
     """The equivalent stress for local buckling, 1 at failure. `stress` is over Young's modulus."""
-    st = polynomial(card.strength.buckling_tension, density)
-    sb = polynomial(card.strength.buckling_biaxial, density)
-    # The surface is convex only while sc < 2 sb.
-    sc = ufl.min_value(polynomial(card.strength.buckling_compression, density), 1.98 * sb)
+    fits = card.strength
+    limits = (fits.buckling_tension, fits.buckling_compression, fits.buckling_biaxial)
+    st, sc, sb = (polynomial(limit, density) for limit in limits)
+    return willam_warnke_surface(st, sc, sb, stress)
+
+
+def willam_warnke_surface(st: Expr, sc: Expr, sb: Expr, stress: Expr) -> Expr:
+    """Through the limits in tension, compression and biaxial compression."""
+    sc = ufl.min_value(sc, CONVEX_RATIO * sb)
     i1, j2, j3 = invariants(stress)
     # Just short of 1, since the arccos has an infinite slope in uniaxial states.
     c = ufl.cos(ufl.acos((1 - 1e-10) * 1.5 * math.sqrt(3) * j3 / (j2 * ufl.sqrt(j2))) / 3)

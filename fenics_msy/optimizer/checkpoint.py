@@ -89,7 +89,7 @@ def identity_of(problem: Problem, grid: Grid, card: Card, forms: dict[str, float
     settings = problem.model_dump(mode="json", exclude=ignored, exclude_defaults=True)  # type: ignore[arg-type]
     places = np.rint(grid.points / grid.extent * 1e6 + 0.123).astype(np.int64)
     settings["the mesh"] = _digest(places.tobytes() + grid.cells.astype(np.int64).tobytes())
-    settings["the lattice card"] = _digest(card.model_dump_json(exclude_defaults=True).encode())
+    settings["the lattice card"] = _digest(card.model_dump_json(include={"density_range", "stiffness", "strength"}).encode())
     return _flattened({**settings, "forms": forms})
 
 

@@ -30,7 +30,12 @@ class Continuation:
     """The paper's schedule, Dunning's automatic rule, or a quicker and smoother default."""
 
     def __init__(self, settings: Optimizer, strength_matters: bool, from_design: bool) -> None:
-        self._kind, self._move = settings.continuation, settings.move_limit
+        self._kind = settings.continuation
+        # Compliance is smooth and allows long steps. True maxima jitter, and asymptotes that
+        # followed the jitter would close in and freeze the design.
+        self._move = settings.move_limit or (0.04 if strength_matters else 0.1)
+        self._outline_move = 0.7 if strength_matters else 1.0
+        self.asymptotes = (0.5, 3.0) if strength_matters else (0.01, 20.0)
         paper = self._kind == "paper"
         # A given design would blur at a low beta, and has less far to go.
         self.from_design = from_design
@@ -93,7 +98,7 @@ class Continuation:
             finish,
             opening=1.0 if finish else min(1.0, 3 * len(betas) / self.planned),
             density_move=settling * min(self._move, 1 / beta),
-            indicator_move=settling * min(self._move, 0.7 / beta),
+            indicator_move=settling * min(self._move, self._outline_move / beta),
             price=_between(12, 200, 2 * progress - 1),
         )
 

@@ -24,8 +24,6 @@ from .mma import MMA
 
 _EIGEN_TOLERANCE = 2e-4
 _GUARD_EVERY = 10
-# True maxima jitter. Asymptotes that followed the jitter would close in and freeze the design.
-_ASYMPTOTES = (0.5, 3.0)
 # Until beta times the thresholds' spread passes this, the realizations are nearly one design.
 _ALIKE_BELOW = 0.12
 # A run with no feasible design goes on for up to this many times its last stage.
@@ -67,7 +65,7 @@ class Optimization:
             _pairs(self._x)[:] = start.variables[self._rows]
         lower, upper = self._x.duplicate(), self._x.duplicate()
         _pairs(lower)[:], _pairs(upper)[:] = (densities.low, 0), (densities.high, 1)
-        self._mma = MMA(self._x, lower, upper, asymptotes=_ASYMPTOTES)
+        self._mma = MMA(self._x, lower, upper, asymptotes=self.continuation.asymptotes)
         self._best = self.variables.copy()
 
     @property

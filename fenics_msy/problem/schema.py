@@ -203,7 +203,7 @@ class Optimizer(Section):
     beta_start: Annotated[Number, Field(ge=1)] | None = None
     beta_end: Annotated[Number, Field(ge=1, le=1024)] | None = None
     threshold_spread: Annotated[Number, Field(ge=0, lt=0.5)] = 0.01
-    move_limit: Fraction = 0.04
+    move_limit: Fraction | None = None
     indicator_penalty: Annotated[Number, Field(ge=0)] | None = None
     checkpoint_every: Count = 25
 

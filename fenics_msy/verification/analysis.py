@@ -51,12 +51,10 @@ def analyze_part(
     structure.solve_states()
     stress = laws.stress(moduli, laws.strain(structure.displacement))
     sample = CellPoints(space, "nodes").sampler(modulus * laws.von_mises(stress / modulus))
-    nodes = grid.cells[:, space.node_order].ravel()
 
     def nodal_stress(displacement: np.ndarray) -> np.ndarray:
-        """The mean of the values that the elements around a node give it."""
         assign(structure.displacement, displacement)
-        return np.bincount(nodes, space.gather_cells(sample()).ravel()) / np.bincount(nodes)
+        return space.node_means(sample())
 
     factors, vectors = structure.first_modes()
     modes = space.gather_nodes(vectors)

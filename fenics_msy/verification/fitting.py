@@ -12,11 +12,10 @@ from ..errors import InputError, MsyError
 from ..geometry.body import Contacts
 from ..geometry.part import Carver, Part
 from ..geometry.pixels import pixel_grid
-from ..lattice.level_set import HOLE_AREA
 from ..problem.problem import Problem
 
 _PIXELS_PER_SPACING = 30
-_TRIANGLES_PER_HOLE = 130
+_TRIANGLES_PER_SQUARE_SPACING = 150
 
 
 def likely_elements(problem: Problem, lattice_area: float) -> float:
@@ -24,7 +23,7 @@ def likely_elements(problem: Problem, lattice_area: float) -> float:
         raise InputError("lattice.spacing: is missing; add the distance between parallel bars")
     cells = lattice_area / problem.lattice.spacing / problem.lattice.spacing
     pixels = problem.verification.route == "pixel"
-    per_cell = _PIXELS_PER_SPACING**2 / 2 if pixels else _TRIANGLES_PER_HOLE / HOLE_AREA
+    per_cell = _PIXELS_PER_SPACING**2 / 2 if pixels else _TRIANGLES_PER_SQUARE_SPACING
     return cells * per_cell * problem.verification.refinement**2
 
 

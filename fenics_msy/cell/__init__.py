@@ -1,0 +1,1 @@
+"""The unit-cell laboratory, which computes the laws on a lattice card."""

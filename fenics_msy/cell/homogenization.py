@@ -1,0 +1,122 @@
+"""The stiffness and the yield strength of one cell, for a base material with E = 1."""
+
+from functools import cached_property
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+import shapely
+import ufl
+from dolfinx import fem
+
+from ..fem.forms import MatrixForm, assign
+from ..fem.points import CellPoints
+from ..fem.solver import Solver
+from ..fem.space import Space
+from ..lattice.family import Family
+from ..mechanics import laws
+from .periodic import FoldedMatrix, Folding, as_sparse, cell_grid
+
+# Stresses are (xx, yy, xy), and strains (xx, yy, 2 xy).
+_UNIT_STRAINS = np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 0.5], [0.5, 0]]])
+_VON_MISES = np.array([[1, -0.5, 0], [-0.5, 1, 0], [0, 0, 3]])
+
+
+def turned(first: float, second: float, degrees: float) -> np.ndarray:
+    """The stress with these principal values, the first at this angle to x."""
+    c, s = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return first * np.array([c * c, s * s, c * s]) + second * np.array([s * s, c * c, -c * s])
+
+
+class UnitCell:
+    """Serial: ranks share the cells of a sweep, not the mesh of one."""
+
+    def __init__(
+        self, family: Family, holes: list[shapely.Polygon], poissons_ratio: float, refinement: float
+    ) -> None:
+        self.family, self._poissons_ratio = family, poissons_ratio
+        self.grid = cell_grid(family, holes, refinement)
+        self.volume_fraction = 1 - sum(hole.area for hole in holes) / family.outline.area
+        self.space = space = Space(self.grid, MPI.COMM_SELF)
+        moduli = laws.solid_moduli(space.constant(1.0), space.constant(poissons_ratio))
+        self._displacement = fem.Function(space.displacements)
+        self._stress = laws.stress(moduli, laws.strain(self._displacement))
+        self._pair = ufl.TrialFunction(space.displacements), ufl.TestFunction(space.displacements)
+        form = MatrixForm(laws.stiffness(moduli, *self._pair) * space.dx, space.comm)
+        form.assemble()
+        self.stiffness = as_sparse(form.matrix)
+
+        points = self.grid.points[space.node_ids]
+        self.folding = folding = Folding.of(family, points)
+        periodic = FoldedMatrix(self.stiffness, folding, doubled=False)
+        periodic.fill(self.stiffness.data, np.zeros(2), spring=1.0)
+        solver = Solver(periodic.matrix, space.comm, "msy_cell_", iterative=False)
+        solver.update()
+        affine = np.column_stack([(points @ strain).ravel() for strain in _UNIT_STRAINS])
+        forces = [np.bincount(folding.unknowns, column) for column in (self.stiffness @ affine).T]
+        fields = affine - solver.solve(np.column_stack(forces), check=bool(holes))[folding.unknowns]
+        self.tensor = fields.T @ (self.stiffness @ fields) / family.outline.area
+        # The displacement under each unit of macroscopic stress.
+        self._per_stress = fields @ np.linalg.inv(self.tensor)
+
+    @cached_property
+    def _local_stresses(self) -> np.ndarray:
+        """For each node, the quadratic form from macroscopic stress to its squared von Mises."""
+        points = CellPoints(self.space, "nodes")
+        samplers = [points.sampler(self._stress[index]) for index in ((0, 0), (1, 1), (0, 1))]
+        columns = []
+        for field in self._per_stress.T:
+            assign(self._displacement, field)
+            columns.append([self.space.node_means(sample()) for sample in samplers])
+        local = np.transpose(columns)
+        return local.mT @ _VON_MISES @ local
+
+    def yield_load(self, stress: np.ndarray) -> float:
+        """The multiple of a macroscopic stress at which a base strength of 1 is first reached."""
+        return float((self._local_stresses @ stress @ stress).max() ** -0.5)
+
+    def softening(self) -> np.ndarray:
+        """The values of minus the stress stiffness, in a row for each unit of stress."""
+        form = MatrixForm(-laws.stress_stiffness(self._stress, *self._pair) * self.space.dx, self.space.comm)
+        rows = []
+        for field in self._per_stress.T:
+            assign(self._displacement, field)
+            form.assemble()
+            rows.append(as_sparse(form.matrix).data)
+        return np.array(rows)
+
+    def properties(self) -> dict[str, Any]:
+        c, density = self.tensor, self.volume_fraction
+        bulk = (c[0, 0] + c[1, 1] + 2 * c[0, 1]) / 4
+        shear = (c[0, 0] + c[1, 1] - 2 * c[0, 1] + 4 * c[2, 2]) / 8
+        isotropic = bulk * np.outer([1, 1, 0], [1, 1, 0])
+        isotropic += shear * np.array([[1, -1, 0], [-1, 1, 0], [0, 0, 1]])
+        weights = np.outer([1, 1, np.sqrt(2)], [1, 1, np.sqrt(2)])  # Makes the norm a tensor's.
+        k, g = laws.solid_moduli(1.0, self._poissons_ratio)
+        # The largest eigenvalue is the worst of all stress states and orientations at once.
+        whiten = np.linalg.inv(np.linalg.cholesky(_VON_MISES))
+        peak = np.linalg.eigvalsh(whiten @ self._local_stresses @ whiten.T).max()
+        return {
+            "volume_fraction": density,
+            "bulk_modulus": float(bulk),
+            "shear_modulus": float(shear),
+            "youngs_modulus": float(4 * bulk * shear / (bulk + shear)),
+            "bulk_bound": density * k * g / ((1 - density) * k + g),
+            "shear_bound": density * k * g / ((1 - density) * (k + 2 * g) + k),
+            "anisotropy": float(np.linalg.norm(weights * (c - isotropic)) / np.linalg.norm(weights * c)),
+            "yield_factor": float(peak**-0.5),
+            "stiffness": c.tolist(),
+        }
+
+
+def build_cell(
+    family: Family, alpha: float, eta: float, poissons_ratio: float = 1 / 3, refinement: float = 1.0
+) -> UnitCell | None:
+    """None if the material falls apart."""
+    size = np.sqrt(family.outline.area)
+    density = (family.field(*family.sample_points(100), alpha) < eta).mean()
+    # Thin bars and tiny holes need a finer grid.
+    step = size / (500 if density < 0.12 or density > 0.98 else 250)
+    holes = family.holes(alpha, eta, step)
+    return None if holes is None else UnitCell(family, holes, poissons_ratio, refinement)

@@ -1,0 +1,118 @@
+"""Families of periodic lattices, each a level set with two parameters. Lengths are in spacings."""
+
+import runpy
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+import shapely.affinity
+from contourpy import contour_generator
+
+from ..errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Material is where `field(x, y, alpha) < eta`. The rest must be separate, closed holes.
+
+    `periods` are the two sides of the unit cell, which has a corner at `corner`.
+    """
+
+    field: Callable[[np.ndarray, np.ndarray, Any], np.ndarray]
+    periods: Any
+    alpha_range: tuple[float, float]
+    eta_range: tuple[float, float]
+    corner: tuple[float, float] = (0.0, 0.0)
+
+    def __post_init__(self) -> None:
+        periods = np.array(self.periods, float)
+        if periods.shape != (2, 2) or not np.linalg.det(periods) > 0:
+            raise InputError("periods: must be two vectors, the second anticlockwise of the first")
+        object.__setattr__(self, "periods", periods)
+        x, y = self.sample_points(5)
+        alpha = sum(self.alpha_range) / 2
+        if not all(np.allclose(self.field(x + a, y + b, alpha), self.field(x, y, alpha)) for a, b in periods):
+            raise InputError("periods: the field does not repeat with them; correct one or the other")
+
+    @property
+    def outline(self) -> shapely.Polygon:
+        return shapely.Polygon(self.corner + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ self.periods)
+
+    @property
+    def reach(self) -> float:
+        """No hole extends farther than this from its centroid."""
+        return 0.75 * float(np.hypot(*self.periods.T).max())
+
+    def sample_points(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """`count` squared points that fill the cell evenly and line up with no bar."""
+        shares = np.arange(count**2)[:, None] * [0.7548776662466927, 0.5698402909980532] % 1
+        x, y = (self.corner + shares @ self.periods).T
+        return x, y
+
+    def eta_for(self, alpha: float, density: float) -> float:
+        """The threshold at which the cell has this volume fraction."""
+        return float(np.quantile(self.field(*self.sample_points(300), alpha), density))
+
+    def holes(self, alpha: float, eta: float, step: float) -> list[shapely.Polygon] | None:
+        """The holes whose centroids lie in the cell, or None if the material falls apart."""
+        low, high = np.reshape(self.outline.bounds, (2, 2)) + self.reach * np.array([[-1], [1]])
+        x, y = (np.arange(low[axis], high[axis], step) for axis in range(2))
+        # A centroid may lie on the cell's edge, but hardly on that of this shifted copy.
+        owner = shapely.transform(self.outline, lambda points: points + np.array([0.0137, 0.0091]))
+        traced = closed_contours(x, y, self.field(*np.meshgrid(x, y), alpha) - eta)
+        holes = [hole for hole in traced if owner.contains(hole.centroid)]
+        porosity = (self.field(*self.sample_points(200), alpha) > eta).mean()
+        islands = any(not hole.exterior.is_ccw for hole in holes)
+        accounted = sum(hole.area for hole in holes) / self.outline.area
+        return None if islands or abs(accounted - porosity) > 0.005 or porosity == 1 else holes
+
+    def tiled(self, holes: list[shapely.Polygon]) -> list[shapely.Polygon]:
+        """The holes of the cell and of its eight neighbours."""
+        shifts = [np.array([i, j]) @ self.periods for i in (0, -1, 1) for j in (0, -1, 1)]
+        return [shapely.affinity.translate(hole, *shift) for shift in shifts for hole in holes]
+
+
+def closed_contours(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> list[shapely.Polygon]:
+    """The closed zero contours, anticlockwise around positive values."""
+    lines = contour_generator(x, y, values).lines(0)
+    closed = (np.asarray(line) for line in lines if len(line) > 8 and np.array_equal(line[0], line[-1]))
+    return [shapely.Polygon(line) for line in closed]
+
+
+def _triangle_field(x: np.ndarray, y: np.ndarray, alpha: Any) -> np.ndarray:
+    """The paper's f_triangle."""
+
+    def phases(x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
+        return [np.pi * (y - np.sqrt(3) * x), 2 * np.pi * y, -np.pi * (y + np.sqrt(3) * x)]
+
+    shape = np.abs(sum(np.sin(phase) for phase in phases(x, y))) / 3
+    sharpness = sum(np.cos(phase) for phase in phases(x + np.sqrt(3) / 6, y + 0.5)) / 3
+    return shape + alpha * sharpness
+
+
+# The cell is a rhombus whose sides run along the middle of the bars.
+TRIANGLE = Family(
+    _triangle_field,
+    periods=np.array([[2, 0], [1, np.sqrt(3)]]) / np.sqrt(3),
+    alpha_range=(-0.65, 0.22),
+    eta_range=(0.005, 1.25),
+    corner=(np.sqrt(3) / 6, 0.5),
+)
+
+
+@cache
+def load_family(name: str) -> Family:
+    """`triangle`, or `FILE.py:NAME` for a family that a Python file defines. The file is run."""
+    if name == "triangle":
+        return TRIANGLE
+    path, _, variable = name.rpartition(":")
+    if not Path(path).is_file():
+        raise InputError(f"family: '{name}' is neither 'triangle' nor FILE.py:NAME of a real file")
+    family = runpy.run_path(path).get(variable)
+    if not isinstance(family, Family):
+        raise InputError(f"family: {path} defines no fenics_msy.Family named '{variable}'")
+    return family

@@ -1,0 +1,182 @@
+"""The unit-cell steps: one cell, a sweep over a family, and the fit of a lattice card."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..cell import fits
+from ..cell.bloch import STATES, Bloch
+from ..cell.homogenization import build_cell
+from ..cell.jobs import Row, Study, read_study
+from ..cell.sweep import BLOCH_REFINEMENT, OBJECTIVES, best_cells, cell_row, law_row
+from ..errors import InputError, suggest
+from ..lattice.card import load_card, save_card
+from ..lattice.family import Family, load_family
+from ..output import cell_pictures
+from ..output.console import Progress
+from ..output.pictures import save
+from ..parallel import WORLD, Comm, on_root
+
+
+def unit_cell(
+    density: float | None = None,
+    *,
+    alpha: float | None = None,
+    eta: float | None = None,
+    card: str | Path = "yield-optimal",
+    family: str | Family | None = None,
+    poissons_ratio: float = 1 / 3,
+    buckling: bool = False,
+    stress: Sequence[float] | None = None,
+    refinement: float = 1.0,
+    out: str | Path | None = None,
+    comm: Comm = WORLD,
+) -> dict[str, Any]:
+    """The properties of a card's cell at a density, or of a family's cell at alpha and eta.
+
+    Moduli and buckling stresses are over the base material's Young's modulus. `stress`, as
+    (xx, yy, xy), adds the multiples of it at which the cell yields and buckles. Pictures go to `out`.
+    """
+    lattice = load_card(str(card))
+    if (density is None) == (alpha is None) or (alpha is None) != (eta is None):
+        raise InputError("cell: give either a density, or both alpha and eta")
+    if density is not None and family is not None:
+        raise InputError("cell: a family has no density until it has a card; give alpha and eta")
+    if density is not None and not 0.01 <= density <= 1:
+        raise InputError(f"density: must lie between 0.01 and 1; it is {density}")
+    if not -1 < poissons_ratio <= 0.5 or not 0.2 <= refinement <= 10:
+        raise InputError("cell: Poisson's ratio must lie in (-1, 0.5] and the refinement in [0.2, 10]")
+    alpha, eta = (alpha, eta) if density is None else lattice.shape_parameters(density)
+    assert alpha is not None and eta is not None
+    if not np.isfinite([alpha, eta, *(() if stress is None else stress)]).all():
+        raise InputError("cell: alpha, eta and the stress must be finite numbers")
+    if stress is not None and (len(stress) != 3 or not any(stress)):
+        raise InputError("stress: give xx, yy and xy, not all zero")
+    shape = load_family(family) if isinstance(family, str) else family or lattice.family
+    # The fits leave pinholes at density 1, and solid must be solid.
+    level = 1e9 if density == 1 else eta
+
+    def study() -> Row:
+        cell = build_cell(shape, alpha, level, poissons_ratio, refinement)
+        if cell is None:
+            raise InputError(f"cell: the material falls apart at alpha {alpha:.4g}; raise eta")
+        row = {"alpha": alpha, "eta": eta, **cell.properties()}
+        figures = {} if out is None else {"cell.png": cell_pictures.cell_picture(cell)}
+        if buckling or stress is not None:
+            coarse = build_cell(shape, alpha, level, poissons_ratio, BLOCH_REFINEMENT * refinement) or cell
+            bloch = Bloch(coarse)
+            found = {state: bloch.worst_orientation(state) for state in STATES if buckling}
+            if stress is not None:
+                size = float(np.linalg.norm(stress))
+                row["yield_at_stress"] = cell.yield_load(np.array(stress))
+                first = bloch.least([np.array(stress) / size])
+                row["buckling_at_stress"] = first and first.load / size
+            row |= {f"buckling_{state}": first and first.load for state, first in found.items()}
+            unstable = {state: first for state, first in found.items() if first}
+            row["critical_waves"] = {state: first.wave.tolist() for state, first in unstable.items()}
+            if out is not None and unstable:
+                figures["buckling.png"] = cell_pictures.buckling_picture(coarse, bloch, unstable)
+        for name, figure in figures.items():
+            Path(str(out)).mkdir(parents=True, exist_ok=True)
+            save(figure, Path(str(out)) / name)
+        return row
+
+    return on_root(comm, study)
+
+
+def sweep(
+    out: str | Path,
+    family: str = "triangle",
+    *,
+    grid: int = 24,
+    densities: int = 30,
+    least_density: float = 0.05,
+    progress: bool = True,
+    comm: Comm = WORLD,
+) -> dict[str, list[Row]]:
+    """Map a family over alpha and eta, and find its best cells at each of several densities.
+
+    `family` is `triangle` or `FILE.py:NAME`. A sweep goes on from what `out` already holds.
+    """
+    if grid < 2 or densities < 5 or not 0.02 <= least_density <= 0.8:
+        raise InputError("sweep: needs a grid of 2 or more, 5 or more densities, and a least density from 0.02 to 0.8")
+    shape, folder = load_family(family), Path(out)
+    samples = np.round(shape.field(*shape.sample_points(4), sum(shape.alpha_range) / 2 + 0.01), 6) + 0.0
+    settings = {
+        "family": family if family == "triangle" else os.path.relpath(family, folder),
+        "level set": hashlib.sha256(f"{samples} {shape.alpha_range} {shape.eta_range}".encode()).hexdigest()[:10],
+        "grid": grid,
+        "list of densities": np.linspace(least_density, 0.97, densities).round(6).tolist(),
+    }
+    shown = Progress(progress and comm.rank == 0)
+    study = Study(folder, settings, comm, shown.step)
+    alphas, etas = np.unique(np.linspace(*shape.alpha_range, grid)), np.linspace(*shape.eta_range, grid)
+    jobs = {f"cell {a:.9g} {e:.9g}": partial(cell_row, shape, a, e) for a in alphas for e in etas}
+    with shown.running():
+        cells = study.results("cells of the map", dict(jobs))
+    with shown.running():
+        lines = _lines(study, shape, settings)
+    on_root(comm, lambda: save(cell_pictures.sweep_picture(cells, lines), folder / "sweep.png"))
+    return {"cells": cells, "lines": lines}
+
+
+def _lines(study: Study, family: Family, settings: Row) -> list[Row]:
+    jobs = {f"line {d}": partial(best_cells, family, d) for d in settings["list of densities"]}
+    return study.results("lines of equal volume", dict(jobs))
+
+
+def fit_card(
+    folder: str | Path,
+    to: str | Path,
+    *,
+    objective: str = "yield",
+    conservative: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+    comm: Comm = WORLD,
+) -> dict[str, Any]:
+    """Fit a lattice card to the sweep in `folder`, write it to `to`, and draw its errors beside it.
+
+    Returns the best cells, the cells of the fitted geometry, and the range of each law's error.
+    """
+    folder, path = Path(folder), Path(to)
+    if objective not in OBJECTIVES:
+        raise InputError(f"objective: '{objective}' is unknown; {suggest(objective, OBJECTIVES)}")
+    if path.suffix != ".toml":
+        raise InputError(f"{path}: the name of a card must end in .toml")
+    if not overwrite and on_root(comm, path.exists):
+        raise InputError(f"{path}: exists; use --overwrite to replace it, or another name")
+    settings = on_root(comm, lambda: read_study(folder))["settings"]
+    name = settings["family"]
+    name = name if name == "triangle" else os.path.abspath(folder / name)
+    family, shown = load_family(name), Progress(progress and comm.rank == 0)
+    study = Study(folder, settings, comm, shown.step)
+    with shown.running():
+        best = [line[objective] for line in _lines(study, family, settings) if line[objective]]
+    if len(best) < 5:
+        raise InputError("family: it holds together at fewer than five densities; sweep denser cells")
+    fits.check_isotropy(best)
+    geometry = on_root(comm, lambda: fits.fit_geometry(family, name, best))
+    jobs = {}
+    for density in (d for d in settings["list of densities"] if d > best[0]["volume_fraction"] - 0.005):
+        alpha, eta = geometry.shape_parameters(density)
+        jobs[f"laws {density} {alpha:.6f} {eta:.6f}"] = partial(law_row, family, density, alpha, eta)
+    with shown.running():
+        rows = [row for row in study.results("buckling limits", dict(jobs)) if row["state"] == "lattice"]
+
+    def write() -> Row:
+        card = fits.fit_laws(geometry, rows, conservative)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        flags = f"--objective {objective}" + " --conservative" * conservative
+        densities = settings["list of densities"]
+        made = f"msy sweep --densities {len(densities)} --least-density {densities[0]}, then msy fit {flags}"
+        save_card(card, path, f"Made by {made}")
+        save(cell_pictures.fits_picture({"fit": card}, best, rows), path.with_suffix(".png"))
+        return {name: [e.min(), e.max()] for name, e in fits.fit_errors(card, rows).items()}
+
+    return {"card": str(path), "errors": on_root(comm, write), "best": best, "cells": rows}
