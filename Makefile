@@ -2,7 +2,7 @@ BIN := $(CURDIR)/.venv/bin
 RANKS ?= $(shell [ "$$(nproc)" -ge 2 ] && echo 2 || echo 1)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install install-dev demo test lint notebook
+.PHONY: install install-dev demo test lint notebook benchmark
 
 install:
 	scripts/install.sh run
@@ -25,3 +25,7 @@ notebook:
 	scripts/install.sh notebook
 	$(BIN)/python -m ipykernel install --sys-prefix --name fenics-msy --env PATH "$(BIN):\$${PATH}"
 	$(BIN)/jupyter lab $(JUPYTER_FLAGS) demos/notebooks
+
+benchmark:
+	scripts/install.sh benchmark
+	$(BIN)/python benchmarks/run.py

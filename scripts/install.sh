@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs the system libraries, a Python of 3.12 or later, and the package into .venv.
-# Usage: scripts/install.sh [run | notebook | dev]. A second call with nothing to do is instant.
+# Usage: scripts/install.sh [run | notebook | dev | benchmark]. A second call with nothing to do is instant.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 flavour=${1:-run}
@@ -13,7 +13,8 @@ case $flavour in
   run) extras=binary ;;
   notebook) extras=binary,notebook ;;
   dev) extras=binary,dev debian+=(calculix-ccx chromium) ;;
-  *) echo "usage: $0 [run | notebook | dev]" >&2; exit 2 ;;
+  benchmark) extras=binary,benchmark debian+=(g++ libsuitesparse-dev) ;;
+  *) echo "usage: $0 [run | notebook | dev | benchmark]" >&2; exit 2 ;;
 esac
 
 as_root() {

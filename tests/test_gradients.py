@@ -46,9 +46,7 @@ def test_a_users_form():
 
 def test_a_gradient_without_the_prestress_term_fails(monkeypatch):
     whole = measures.Partials.__call__
-    monkeypatch.setattr(
-        measures.Partials, "__call__", lambda *a: (0 * whole(*a)[0], whole(*a)[1])
-    )
+    monkeypatch.setattr(measures.Partials, "__call__", lambda *a: (0 * whole(*a)[0], whole(*a)[1]))
     failed = {row["response"] for row in msy.check_gradients(beam()) if not row["passed"]}
     assert failed == set(ALL_THREE)
 

@@ -46,7 +46,11 @@ def test_an_error_on_one_rank_ends_all():
 
 
 def test_one_factorization_serves_the_state_the_adjoints_and_the_modes():
-    setup = placed(beam({"limits": {"buckling": 3, "local_buckling": 3, "yield": 3}, "optimizer.beta_start": 16}))
+    setup = placed(
+        beam(
+            {"limits": {"buckling": 3, "local_buckling": 3, "yield": 3}, "optimizer.beta_start": 16}
+        )
+    )
     run = Optimization(setup.problem, setup.layout, setup.card, WORLD)
     PETSc.Log.begin()
     for _ in range(12):

@@ -131,7 +131,9 @@ def test_inp_with_parts_sets_and_surfaces(tmp_path):
 def test_xdmf_from_meshio(tmp_path, compliance, storage):
     script = PLATE.replace('Physical Surface("again")', "//")
     mesh = meshio.read(write_with_gmsh(tmp_path / "plate.msh", script=script))
-    tagged = meshio.Mesh(mesh.points, mesh.cells, cell_data={"tag": mesh.cell_data["gmsh:physical"]})
+    tagged = meshio.Mesh(
+        mesh.points, mesh.cells, cell_data={"tag": mesh.cell_data["gmsh:physical"]}
+    )
     meshio.xdmf.write(tmp_path / "plate.xdmf", tagged, data_format=storage)
     places = [{"group": f"tag:{mesh.field_data[name][0]}"} for name in ("Träger fuß", "tip")]
     assert_is_the_plate(plate(tmp_path / "plate.xdmf", places), compliance)
@@ -140,7 +142,9 @@ def test_xdmf_from_meshio(tmp_path, compliance, storage):
 @pytest.mark.parametrize(("ranks", "options"), [(1, {}), (2, {"Mesh.RecombineAll": 1})])
 def test_a_dolfinx_mesh_in_memory_and_as_xdmf(tmp_path, compliance, ranks, options):
     script = PLATE.replace('Physical Surface("again")', "//")
-    path = write_with_gmsh(tmp_path / "plate.msh", {"Mesh.ElementOrder": 2, **options}, script=script)
+    path = write_with_gmsh(
+        tmp_path / "plate.msh", {"Mesh.ElementOrder": 2, **options}, script=script
+    )
     program = f"""
 import sys; sys.path.append({str(ROOT / "tests")!r})
 from test_readers import *
@@ -166,7 +170,9 @@ def drawing(unit=4, scale=1.0):
     document = ezdxf.new(units=unit)
     space = document.modelspace()
     corners = scale * np.array([(0, 20), (0, 0), (40, 0), (40, 20), (0, 20 + 1e-6)])
-    for start, end, layer in zip(corners, corners[1:], ["Träger fuß", "0", "tip", "0"], strict=False):
+    for start, end, layer in zip(
+        corners, corners[1:], ["Träger fuß", "0", "tip", "0"], strict=False
+    ):
         space.add_line(start, end, dxfattribs={"layer": layer})
     space.add_text("A note")
     return document, space
@@ -215,7 +221,9 @@ def test_a_box_on_an_outline_gets_its_exact_length(tmp_path):
 def test_step(tmp_path, compliance):
     path = write_with_gmsh(tmp_path / "plate.step")
     assert_is_the_plate(plate(path, BOXES, cell_size=1), compliance)
-    in_metres = plate(path, ({"box": [[0, 0], [0, 1]]}, {"box": [[0.04, 0], [1, 1]]}), cell_size="0.002 m")
+    in_metres = plate(
+        path, ({"box": [[0, 0], [0, 1]]}, {"box": [[0.04, 0], [1, 1]]}), cell_size="0.002 m"
+    )
     assert outline(placed(in_metres).layout.grid).area == pytest.approx(AREA * 1e-6, rel=1e-4)
 
 
@@ -232,7 +240,9 @@ def test_a_solid_is_refused(tmp_path, suffix):
         placed(plate(tmp_path / "source.geo" if suffix == ".geo" else path, cell_size=1))
 
 
-@pytest.mark.parametrize("name", ["a.msh", "binary.msh", "a.inp", "a.step", "a.dxf", "a.xdmf", "a.geo"])
+@pytest.mark.parametrize(
+    "name", ["a.msh", "binary.msh", "a.inp", "a.step", "a.dxf", "a.xdmf", "a.geo"]
+)
 @pytest.mark.parametrize("share", [0, 0.3, 0.55])
 def test_a_truncated_file_is_refused(tmp_path, name, share):
     path = tmp_path / name

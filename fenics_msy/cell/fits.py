@@ -55,7 +55,9 @@ def fit_geometry(family: Family, name: str, best: list[Row]) -> Geometry:
         return polynomial(numerator, eta) / polynomial(denominator, eta)
 
     # Thin bars are the most sensitive to both parameters.
-    free = least_squares(lambda f: (fitted_alpha(f, eta) - alpha) / density**2, np.ones(terms + 1)).x
+    free = least_squares(
+        lambda f: (fitted_alpha(f, eta) - alpha) / density**2, np.ones(terms + 1)
+    ).x
     # The smoothed alpha changes the volume, so find eta again.
     for _ in range(8):
         pairs = zip(fitted_alpha(free, eta), density, strict=True)
@@ -85,7 +87,9 @@ def _fit_law(
     basis = density[:, None] ** np.array(powers) / values[:, None]
     dense, count = _dense(density), len(density)
     guide = _between(density, values)
-    on_dense = np.hstack([dense[:, None] ** np.array(powers) / guide[:, None], np.zeros((len(dense), count))])
+    on_dense = np.hstack(
+        [dense[:, None] ** np.array(powers) / guide[:, None], np.zeros((len(dense), count))]
+    )
     rows = [np.hstack([basis, -np.eye(count)]), np.hstack([-basis, -np.eye(count)]), -on_dense]
     bounds = [np.ones(count), -np.ones(count), np.full(len(dense), -0.02)]
     if ceiling is not None:
@@ -111,7 +115,11 @@ def _ramp_parameter(density: np.ndarray, relative: np.ndarray, conservative: boo
     each = (density / relative - 1) / (1 - density)
     if conservative:
         return float(each.max()) * (1 + 1e-6)
-    return float(least_squares(lambda q: np.log(density / (1 + q * (1 - density)) / relative), each.mean()).x[0])
+    return float(
+        least_squares(
+            lambda q: np.log(density / (1 + q * (1 - density)) / relative), each.mean()
+        ).x[0]
+    )
 
 
 def shear_limit(tension: float, compression: float, biaxial: float) -> float:
@@ -120,9 +128,14 @@ def shear_limit(tension: float, compression: float, biaxial: float) -> float:
     return 1 / laws.willam_warnke_surface(*limits, ufl.as_matrix([[0, 1.0], [1.0, 0]]))(())
 
 
-def _tension_ceiling(density: np.ndarray, rows: list[Row], sc: np.ndarray, sb: np.ndarray) -> np.ndarray:
+def _tension_ceiling(
+    density: np.ndarray, rows: list[Row], sc: np.ndarray, sb: np.ndarray
+) -> np.ndarray:
     """The most that keeps the surface convex, and inside the cells' limit in shear."""
-    ceiling = np.minimum(sc * sb / np.maximum(3 * sb - 2 * sc, 1e-300), _between(density, column(rows, "buckling_tension")))
+    ceiling = np.minimum(
+        sc * sb / np.maximum(3 * sb - 2 * sc, 1e-300),
+        _between(density, column(rows, "buckling_tension")),
+    )
     for index, shear in enumerate(_between(density, column(rows, "buckling_shear"))):
 
         def excess(tension: float, index: int = index, shear: float = shear) -> float:
@@ -140,18 +153,24 @@ def fit_laws(geometry: Geometry, rows: list[Row], conservative: bool) -> Card:
     free = np.full(len(dense), np.inf) if conservative else None
 
     def law(name: str, first_power: int, ceiling: np.ndarray | None) -> tuple[float, ...]:
-        return _fit_law(density, column(rows, name), range(first_power, first_power + terms), ceiling)
+        return _fit_law(
+            density, column(rows, name), range(first_power, first_power + terms), ceiling
+        )
 
     strength = {"yield_factor": law("yield_factor", 1, free)}
     strength["buckling_biaxial"] = law("buckling_biaxial", 3, free)
     sb = polynomial(strength["buckling_biaxial"], dense)
-    strength["buckling_compression"] = law("buckling_compression", 3, laws.CONVEX_RATIO * sb if conservative else None)
+    strength["buckling_compression"] = law(
+        "buckling_compression", 3, laws.CONVEX_RATIO * sb if conservative else None
+    )
     sc = polynomial(strength["buckling_compression"], dense)
     ceiling = _tension_ceiling(density, rows, sc, sb) if conservative else None
     strength["buckling_tension"] = law("buckling_tension", 3, ceiling)
     solid = laws.solid_moduli(1.0, 1 / 3)
     stiffness = {
-        f"q_{name}": _ramp_parameter(density, column(rows, f"{name}_modulus") / modulus, conservative)
+        f"q_{name}": _ramp_parameter(
+            density, column(rows, f"{name}_modulus") / modulus, conservative
+        )
         for name, modulus in solid._asdict().items()
     }
     card = {"density_range": (density[0], 1.0), "stiffness": stiffness, "strength": strength}

@@ -78,7 +78,9 @@ class UnitCell:
 
     def softening(self) -> np.ndarray:
         """The values of minus the stress stiffness, in a row for each unit of stress."""
-        form = MatrixForm(-laws.stress_stiffness(self._stress, *self._pair) * self.space.dx, self.space.comm)
+        form = MatrixForm(
+            -laws.stress_stiffness(self._stress, *self._pair) * self.space.dx, self.space.comm
+        )
         rows = []
         for field in self._per_stress.T:
             assign(self._displacement, field)
@@ -104,7 +106,9 @@ class UnitCell:
             "youngs_modulus": float(4 * bulk * shear / (bulk + shear)),
             "bulk_bound": density * k * g / ((1 - density) * k + g),
             "shear_bound": density * k * g / ((1 - density) * (k + 2 * g) + k),
-            "anisotropy": float(np.linalg.norm(weights * (c - isotropic)) / np.linalg.norm(weights * c)),
+            "anisotropy": float(
+                np.linalg.norm(weights * (c - isotropic)) / np.linalg.norm(weights * c)
+            ),
             "yield_factor": float(peak**-0.5),
             "stiffness": c.tolist(),
         }

@@ -41,7 +41,9 @@ class Study:
                 return {"version": FORMAT_VERSION, "settings": settings, "jobs": {}}
             study = read_study(folder)
             if changed := [key for key in settings if study["settings"].get(key) != settings[key]]:
-                raise InputError(f"{folder}: holds a sweep with another {changed[0]}; use a new folder")
+                raise InputError(
+                    f"{folder}: holds a sweep with another {changed[0]}; use a new folder"
+                )
             return study
 
         self._study = on_root(comm, opened)

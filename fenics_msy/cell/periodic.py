@@ -51,7 +51,9 @@ class Folding:
         shifts = (shares > 1 - 1e-7) @ family.periods
         distance, original = KDTree(points).query(points - shifts)
         if distance.max() > 1e-5:
-            raise MsyError("the cell's mesh is not periodic; move the family's corner off a hole's edge")
+            raise MsyError(
+                "the cell's mesh is not periodic; move the family's corner off a hole's edge"
+            )
         nodes = np.unique(original, return_inverse=True)[1]
         return cls((2 * nodes[:, None] + [0, 1]).ravel(), np.repeat(shifts, 2, axis=0))
 
@@ -85,7 +87,9 @@ class FoldedMatrix:
         keys, self._places = np.unique(rows * size + columns, return_inverse=True)
         offsets = np.searchsorted(keys // size, np.arange(size + 1))
         self._sparsity = offsets.astype(PETSc.IntType), (keys % size).astype(PETSc.IntType)
-        self._first_node = np.searchsorted(keys, (np.arange(0, size, folding.size)[:, None] + [0, 1]).ravel() * (size + 1))
+        self._first_node = np.searchsorted(
+            keys, (np.arange(0, size, folding.size)[:, None] + [0, 1]).ravel() * (size + 1)
+        )
         self.matrix = PETSc.Mat().createAIJ(size, csr=self._sparsity, comm=MPI.COMM_SELF)
 
     def fill(self, values: np.ndarray, wave: np.ndarray, spring: float = 0.0) -> None:

@@ -102,7 +102,9 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--family", help=family)
     sub.add_argument("--poissons-ratio", type=float, default=1 / 3)
     sub.add_argument("--buckling", action="store_true", help="add the Bloch-Floquet limits")
-    sub.add_argument("--stress", type=float, nargs=3, metavar=("XX", "YY", "XY"), help="add its limits")
+    sub.add_argument(
+        "--stress", type=float, nargs=3, metavar=("XX", "YY", "XY"), help="add its limits"
+    )
     sub.add_argument("--refinement", type=float, default=1.0, help="divides the element size")
     sub.add_argument("--out", type=Path, metavar="DIR", help="for pictures")
 
@@ -117,6 +119,8 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("folder", type=Path, metavar="DIR", help="the folder of the sweep")
     sub.add_argument("--to", type=Path, required=True, metavar="TOML", help="the card to write")
     sub.add_argument("--objective", default="yield", help="yield or stiffness")
-    sub.add_argument("--conservative", action="store_true", help="never promise more than a cell carries")
+    sub.add_argument(
+        "--conservative", action="store_true", help="never promise more than a cell carries"
+    )
     sub.add_argument("--overwrite", action="store_true", help="replace an earlier card")
     return parser

@@ -74,7 +74,9 @@ class DesignFields:
         if self._infill_only:
             values[:, 1], slopes[:, 1] = 1, 0
         else:
-            values[:, 1], slopes[:, 1] = project(filtered[:, 1], self._thresholds[realization], beta)
+            values[:, 1], slopes[:, 1] = project(
+                filtered[:, 1], self._thresholds[realization], beta
+            )
         slopes[np.abs(smooth - filtered) > 1e-8] = 0  # Round-off at a bound keeps its slope.
         values[self._solid], slopes[self._solid] = 1, 0
         values[self._void, 1], slopes[self._void, 1] = 0, 0

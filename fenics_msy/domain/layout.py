@@ -112,7 +112,9 @@ def _group(grid: Grid, name: str, key: str) -> Group:
 def _in_box(grid: Grid, selection: Selection, points: np.ndarray) -> np.ndarray:
     corners = np.array(selection.box) - grid.origin
     slack = 1e-4 * grid.cell_size
-    return ((points >= corners.min(axis=0) - slack) & (points <= corners.max(axis=0) + slack)).all(1)
+    return ((points >= corners.min(axis=0) - slack) & (points <= corners.max(axis=0) + slack)).all(
+        1
+    )
 
 
 def _edges_and_nodes(grid: Grid, selection: Selection, key: str) -> tuple[np.ndarray, np.ndarray]:

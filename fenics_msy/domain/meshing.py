@@ -58,7 +58,9 @@ def triangulate(
         ring.at((arcs + np.append(arcs[1:], arcs[0] + ring.length)) / 2)
         for ring, arcs in zip(every, divisions, strict=True)
     ]
-    loops = np.split(np.arange(sum(map(len, nodes))), np.cumsum([len(n) for n in nodes[:-1]], dtype=int))
+    loops = np.split(
+        np.arange(sum(map(len, nodes))), np.cumsum([len(n) for n in nodes[:-1]], dtype=int)
+    )
     edges = np.vstack([np.column_stack([loop, np.roll(loop, -1)]) for loop in loops])
     points, triangles = _fill(np.vstack(nodes), edges, loops, [len(p) for p in pieces], sizing)
     return _second_order(points, triangles, edges, np.vstack(middles))
@@ -86,7 +88,13 @@ def _stops(ring: Ring, pinned: np.ndarray, sizing: Sizing) -> np.ndarray:
     return np.sort(stops) if len(stops) else np.zeros(1)
 
 
-def _divide(ring: Ring, arcs: np.ndarray, sizes: np.ndarray, stops: np.ndarray, seams: shapely.Geometry | None) -> np.ndarray:
+def _divide(
+    ring: Ring,
+    arcs: np.ndarray,
+    sizes: np.ndarray,
+    stops: np.ndarray,
+    seams: shapely.Geometry | None,
+) -> np.ndarray:
     places = (arcs + ring.length * np.array([[-1], [0], [1], [2]])).ravel()
     density = np.tile(ring.length / len(arcs) / sizes, 4)
     counted = np.cumsum(density) - density / 2
@@ -96,7 +104,9 @@ def _divide(ring: Ring, arcs: np.ndarray, sizes: np.ndarray, stops: np.ndarray, 
     if seams is not None:
         middles = shapely.points(ring.at((ends[:-1] + ends[1:]) / 2))
         counts[shapely.dwithin(seams, middles, 1e-9 * ring.length)] = 1
-    spans = [np.linspace(*marks[n : n + 2], count, endpoint=False) for n, count in enumerate(counts)]
+    spans = [
+        np.linspace(*marks[n : n + 2], count, endpoint=False) for n, count in enumerate(counts)
+    ]
     return np.interp(np.concatenate(spans), counted, places)
 
 

@@ -18,7 +18,9 @@ def _arc_angles(grid: Grid) -> np.ndarray:
     if grid.edge_middles:
         keys = edge_keys(edges).tolist()
         straight = starts + chords / 2
-        middles = np.array([grid.edge_middles.get(k, m) for k, m in zip(keys, straight, strict=True)])
+        middles = np.array(
+            [grid.edge_middles.get(k, m) for k, m in zip(keys, straight, strict=True)]
+        )
         first, second = middles - starts, starts + chords - middles
         return 2 * np.arctan2(cross(first, second), (first * second).sum(axis=1))
     leaving = np.zeros(len(grid.points), int)

@@ -137,7 +137,9 @@ class EigenSolver:
         ksp.setUp()
         return int(ksp.pc.getFactorMatrix().getInertia()[0])
 
-    def _iterate(self, start: np.ndarray, tolerance: float, max_steps: int) -> tuple[Modes, float, bool]:
+    def _iterate(
+        self, start: np.ndarray, tolerance: float, max_steps: int
+    ) -> tuple[Modes, float, bool]:
         """Block Davidson: the modes, the largest magnitude seen, and whether it settled."""
         count = self.count
         size = self._append(0, start)

@@ -62,7 +62,9 @@ class Body:
         grid = layout.grid
         self._size = size = grid.cell_size
         self._contacts = contacts
-        contours = contour_generator(indicator.x, indicator.y, indicator.values, fill_type="OuterOffset")
+        contours = contour_generator(
+            indicator.x, indicator.y, indicator.values, fill_type="OuterOffset"
+        )
         stepped = []
         for points, offsets in zip(*contours.filled(-1, 0.5), strict=True):
             shell, *holes = np.split(points, offsets[1:-1])

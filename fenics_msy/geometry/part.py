@@ -56,19 +56,22 @@ class Carver:
     """Cuts a design's lattice into its body."""
 
     def __init__(self, lattice: Lattice, layout: Layout, card: Card, design: Design) -> None:
+        assert lattice.spacing is not None
         self._lattice, self._cell_size = lattice, layout.grid.cell_size
         self.contacts = Contacts.of(layout)
         infill, indicator = rasterize(layout.grid, design)
         self._least_wall = 1.02 * (lattice.min_bar or 0)
         self._body = Body(layout, indicator, self.contacts, self._least_wall)
         self.body = self._body.without(self._body.voids)
-        self._solid = outline(layout.grid, layout.solid)
+        # With a margin, since smoothing moves a hole's edge a little.
+        self._solid = outline(layout.grid, layout.solid).buffer(0.01 * lattice.spacing)
         # The domain's true area, since its cells have straight edges where it may be curved.
         fraction = layout.grid.areas @ (design.infill * design.indicator) / layout.grid.areas.sum()
         self.predicted_area = float(fraction * outline(layout.grid).area)
-        assert lattice.spacing is not None
         floor = widths_of(card).density_with_bar(self._least_wall / lattice.spacing)
-        self.pattern = Pattern(card, lattice, replace(infill, values=np.maximum(infill.values, floor)))
+        self.pattern = Pattern(
+            card, lattice, replace(infill, values=np.maximum(infill.values, floor))
+        )
         bars = lattice.spacing * widths_of(card).bar(_SKIN_DENSITIES)
         self._skins = np.maximum(lattice.coating_thickness * bars, self._least_wall)
 
@@ -156,7 +159,9 @@ class Carver:
         part = self._assembled(self._body.without(voids), voids, holes)
 
         points, walls = part.walls(spacing)
-        spare = np.where((walls > max(0.4 * spacing, 2 * self._least_wall)) & (growth(points) == 0), walls, 0)
+        spare = np.where(
+            (walls > max(0.4 * spacing, 2 * self._least_wall)) & (growth(points) == 0), walls, 0
+        )
         tree = KDTree(points)
 
         def thinned(share: float) -> Part:
@@ -164,7 +169,10 @@ class Carver:
             return self._assembled(self._body.without(wider), wider, holes)
 
         excess = part.shape.area - _VOLUME_AIM * self.predicted_area
-        if excess > 1e-3 * self.predicted_area and (saved := part.shape.area - thinned(0.01).shape.area) > 0:
+        if (
+            excess > 1e-3 * self.predicted_area
+            and (saved := part.shape.area - thinned(0.01).shape.area) > 0
+        ):
             part = thinned(min(0.01 * excess / saved, 0.03))
         return part
 

@@ -27,7 +27,9 @@ def smooth_ring(points: np.ndarray, width: float, leeway: float = 0.0) -> np.nda
     return _low_pass(smooth, samples)
 
 
-def _redrawn(shape: shapely.Geometry, redraw: Callable[[np.ndarray], np.ndarray]) -> shapely.Geometry:
+def _redrawn(
+    shape: shapely.Geometry, redraw: Callable[[np.ndarray], np.ndarray]
+) -> shapely.Geometry:
     pieces = []
     for polygon in polygons(shape):
         shell, *holes = map(redraw, rings(polygon))
@@ -51,7 +53,9 @@ def offset_shape(
         tangents = np.roll(points, -1, axis=0) - np.roll(points, 1, axis=0)
         outward = tangents[:, ::-1] * [1, -1] / np.hypot(*tangents.T)[:, None]
         shifts = outward * growth(points)[:, None]
-        return _low_pass(points + gaussian_filter1d(shifts, samples, axis=0, mode="wrap"), samples / 3)
+        return _low_pass(
+            points + gaussian_filter1d(shifts, samples, axis=0, mode="wrap"), samples / 3
+        )
 
     return _redrawn(shape, redraw)
 

@@ -89,7 +89,9 @@ def load_card(name: str) -> Card:
     densities = np.linspace(*card.density_range, 100)
     for law, fit in card.strength:
         if not np.all(polynomial(fit, densities) > 0):
-            raise InputError(f"lattice.card: {path}: strength.{law} is not positive on density_range")
+            raise InputError(
+                f"lattice.card: {path}: strength.{law} is not positive on density_range"
+            )
     return card.with_family(lambda family: os.path.abspath(path.parent / family))
 
 

@@ -35,12 +35,19 @@ class Family:
         object.__setattr__(self, "periods", periods)
         x, y = self.sample_points(5)
         alpha = sum(self.alpha_range) / 2
-        if not all(np.allclose(self.field(x + a, y + b, alpha), self.field(x, y, alpha)) for a, b in periods):
-            raise InputError("periods: the field does not repeat with them; correct one or the other")
+        if not all(
+            np.allclose(self.field(x + a, y + b, alpha), self.field(x, y, alpha))
+            for a, b in periods
+        ):
+            raise InputError(
+                "periods: the field does not repeat with them; correct one or the other"
+            )
 
     @property
     def outline(self) -> shapely.Polygon:
-        return shapely.Polygon(self.corner + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ self.periods)
+        return shapely.Polygon(
+            self.corner + np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) @ self.periods
+        )
 
     @property
     def reach(self) -> float:
@@ -79,7 +86,9 @@ class Family:
 def closed_contours(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> list[shapely.Polygon]:
     """The closed zero contours, anticlockwise around positive values."""
     lines = contour_generator(x, y, values).lines(0)
-    closed = (np.asarray(line) for line in lines if len(line) > 8 and np.array_equal(line[0], line[-1]))
+    closed = (
+        np.asarray(line) for line in lines if len(line) > 8 and np.array_equal(line[0], line[-1])
+    )
     return [shapely.Polygon(line) for line in closed]
 
 

@@ -57,7 +57,9 @@ def strain(displacement: Expr) -> Expr:
 
 
 def stress(moduli: Moduli, strain: Expr) -> Expr:
-    return 2 * moduli.shear * strain + (moduli.bulk - moduli.shear) * ufl.tr(strain) * ufl.Identity(2)
+    return 2 * moduli.shear * strain + (moduli.bulk - moduli.shear) * ufl.tr(strain) * ufl.Identity(
+        2
+    )
 
 
 def stiffness(moduli: Moduli, u: Expr, v: Expr) -> Expr:

@@ -110,7 +110,9 @@ class Structure:
     def _excess_compression(self) -> ScalarForm:
         """Positive if there is more compression than round-off leaves."""
         noise = 1e-16 * ufl.inner(self._prestress, self._prestress)
-        return ScalarForm((laws.compression(self._prestress) ** 2 - noise) * self.space.dx, self.comm)
+        return ScalarForm(
+            (laws.compression(self._prestress) ** 2 - noise) * self.space.dx, self.comm
+        )
 
     def buckling_modes(self, tolerance: float = 1e-6) -> Modes | None:
         """The first modes of the selected case by a full solve, or None if it cannot buckle.

@@ -75,7 +75,9 @@ class Checkpoint:
         return checkpoint
 
 
-def identity_of(problem: Problem, grid: Grid, card: Card, forms: dict[str, float]) -> dict[str, Any]:
+def identity_of(
+    problem: Problem, grid: Grid, card: Card, forms: dict[str, float]
+) -> dict[str, Any]:
     """All that steers the optimizer, by dotted key. Defaults are left out, so keys can be added."""
     ignored = {
         "title": True,
@@ -89,7 +91,9 @@ def identity_of(problem: Problem, grid: Grid, card: Card, forms: dict[str, float
     settings = problem.model_dump(mode="json", exclude=ignored, exclude_defaults=True)  # type: ignore[arg-type]
     places = np.rint(grid.points / grid.extent * 1e6 + 0.123).astype(np.int64)
     settings["the mesh"] = _digest(places.tobytes() + grid.cells.astype(np.int64).tobytes())
-    settings["the lattice card"] = _digest(card.model_dump_json(include={"density_range", "stiffness", "strength"}).encode())
+    settings["the lattice card"] = _digest(
+        card.model_dump_json(include={"density_range", "stiffness", "strength"}).encode()
+    )
     return _flattened({**settings, "forms": forms})
 
 

@@ -18,7 +18,7 @@ class Stage:
     progress: float
     # From 0 to 1 over the iterations at the last beta, and beyond if no design is yet feasible.
     finish: float
-    # From 0 to 1 over the first third of the run, in which the layout is found.
+    # From 0 to 1 over the first half of the run, in which the layout is found.
     opening: float
     density_move: float
     indicator_move: float
@@ -29,13 +29,14 @@ class Stage:
 class Continuation:
     """The paper's schedule, Dunning's automatic rule, or a quicker and smoother default."""
 
-    def __init__(self, settings: Optimizer, strength_matters: bool, from_design: bool) -> None:
+    def __init__(self, settings: Optimizer, failures: Sequence[str], from_design: bool) -> None:
         self._kind = settings.continuation
-        # Compliance is smooth and allows long steps. True maxima jitter, and asymptotes that
-        # followed the jitter would close in and freeze the design.
-        self._move = settings.move_limit or (0.04 if strength_matters else 0.1)
-        self._outline_move = 0.7 if strength_matters else 1.0
-        self.asymptotes = (0.5, 3.0) if strength_matters else (0.01, 20.0)
+        self.jitters = bool(set(failures) - {"buckling"})
+        # Compliance and buckling are smooth and allow long steps. Peak stresses jitter, and
+        # asymptotes that followed the jitter would close in and freeze the design.
+        self._move = settings.move_limit or (0.04 if self.jitters else 0.1)
+        self._outline_move = 0.7 if self.jitters else 1.0
+        self.asymptotes = (0.5, 3.0) if self.jitters else (0.01, 20.0)
         paper = self._kind == "paper"
         # A given design would blur at a low beta, and has less far to go.
         self.from_design = from_design
@@ -46,7 +47,7 @@ class Continuation:
         if paper:
             planned = 125 + 75 * math.ceil(self._rise / math.log(1.3))
         else:
-            planned = (600 if strength_matters else 300) // (2 if from_design else 1)
+            planned = (600 if failures else 300) // (2 if from_design else 1)
         self.planned = settings.iterations or planned
         self._stretch = self.planned / planned
         self._finishing = max(1, round(75 * self._stretch if paper else 0.12 * self.planned))
@@ -96,7 +97,7 @@ class Continuation:
             sharpness,
             progress,
             finish,
-            opening=1.0 if finish else min(1.0, 3 * len(betas) / self.planned),
+            opening=1.0 if finish else min(1.0, 2 * len(betas) / self.planned),
             density_move=settling * min(self._move, 1 / beta),
             indicator_move=settling * min(self._move, self._outline_move / beta),
             price=_between(12, 200, 2 * progress - 1),

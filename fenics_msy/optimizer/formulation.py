@@ -18,7 +18,7 @@ Responses = Mapping[Key, Response]
 # Stands in for the logarithm of a failure that cannot occur.
 _NEVER = -50.0
 # Volume can always be met, so it is the last limit to give way when they cannot all be.
-_VOLUME_WEIGHT = 4.0
+_VOLUME_WEIGHT = 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +63,7 @@ class Formulation:
                 raise InputError("design.volume_fraction: is missing; add it")
             self.ceilings["volume"] = problem.design.volume_fraction
         names = {*self._goals, *self.ceilings, *self.tied, *(["buckling"] if self.tied else [])}
-        failures = [name for name in FAILURES if name in names]
-        self.strength_matters = bool(failures)
+        self.failures = failures = [name for name in FAILURES if name in names]
         self._penalty = problem.optimizer.indicator_penalty
         if self._penalty is None:
             self._penalty = 0.0 if failures else 0.05
@@ -128,12 +127,14 @@ class Formulation:
         """The objectives and the constraints. `allowances` loosen the limits, by name."""
         objectives = [term for goal in self._goals for term in self._terms(responses, goal)]
         constraints = [
-            (term + (-math.log(ceiling) - allowances[name])) * (_VOLUME_WEIGHT if name == "volume" else 1)
+            (term + (-math.log(ceiling) - allowances[name]))
+            * (_VOLUME_WEIGHT if name == "volume" else 1)
             for name, ceiling in self.ceilings.items()
             for term in self._terms(responses, name)
         ]
         # Taken as stated, a tie is met most cheaply by weakening the part until it buckles first.
-        # So a tied failure first shares buckling's goal or limit, and only late becomes a tie.
+        # So a tied failure shares buckling's goal or limit, and until late in the run the tie
+        # sees buckling as a fixed number.
         for name, safety in self.tied.items():
             terms = [term + math.log(safety) for term in self._terms(responses, name)]
             if "buckling" in self._goals:
@@ -141,9 +142,8 @@ class Formulation:
             elif "buckling" in self.ceilings:
                 offset = -math.log(self.ceilings["buckling"]) - allowances["buckling"]
                 constraints += [term + offset for term in terms]
-        shared = "buckling" in (*self._goals, *self.ceilings)
         late = stage.progress >= 0.9
-        if self.tied and (late or not shared):
+        if self.tied and (late or "buckling" not in self._goals):
             ties = self._ties(responses, frozen=not late)
             constraints += [tie + -allowances["ties"] for tie in ties]
         if self._penalty:
@@ -154,7 +154,9 @@ class Formulation:
         return objectives, constraints
 
 
-def allowances(first_excesses: Mapping[str, float], stage: Stage, from_design: bool) -> dict[str, float]:
+def allowances(
+    first_excesses: Mapping[str, float], stage: Stage, from_design: bool
+) -> dict[str, float]:
     """How much looser than stated each limit is. Negative at the end, as a margin.
 
     Bracing that stiffness has once removed does not grow back. So in the opening, strength comes
@@ -163,8 +165,8 @@ def allowances(first_excesses: Mapping[str, float], stage: Stage, from_design: b
     allowed, left = {}, 1 - stage.opening
     for name, excess in first_excesses.items():
         margin = (2e-4 if name == "volume" else 1e-3) * (1 + 10 * max(stage.finish - 1, 0))
-        allowed[name] = max(excess, 0) * left - margin
+        allowed[name] = max(excess, 0) * left**2 - margin
         if name in (*FAILURES, "ties") and not from_design:
             reserve = math.log(1.2) * min(2 * left, 1) * (name != "ties")
-            allowed[name] = max(excess, 0) * max(1 - 5 * stage.opening, 0) - reserve - margin
+            allowed[name] = max(excess, 0) * max(1 - 7 * stage.opening, 0) - reserve - margin
     return allowed

@@ -74,7 +74,7 @@ class Optimization:
 
     @property
     def continuation(self) -> Continuation:
-        return Continuation(self._settings, self.formulation.strength_matters, self.record.from_design)
+        return Continuation(self._settings, self.formulation.failures, self.record.from_design)
 
     def stage(self) -> Stage:
         history = self.record.history
@@ -111,7 +111,7 @@ class Optimization:
             functions = self._as_vectors([*objectives, *constraints])
             _pairs(self._move)[:] = stage.density_move, stage.indicator_move
             # Local buckling goes with a high power of the density, so its steps are relative.
-            if self.formulation.strength_matters:
+            if self.continuation.jitters:
                 _pairs(self._move)[:, 0] *= self.variables[:, 0]
             self._mma.penalty = stage.price
             count = len(objectives)

@@ -44,19 +44,25 @@ def buckling_picture(cell: UnitCell, bloch: Bloch, found: dict[str, Instability]
     figure = Figure(figsize=(3.6 * len(found), 6), layout="constrained")
     corners, grid = zone_corners(cell.family), cell.grid
     stops = [0.01 * corners[0], *corners, 0.01 * corners[-1]]
-    path = np.vstack([*(np.linspace(a, b, 4, endpoint=False) for a, b in pairwise(stops)), stops[-1]])
+    path = np.vstack(
+        [*(np.linspace(a, b, 4, endpoint=False) for a, b in pairwise(stops)), stops[-1]]
+    )
     panels = figure.subplots(2, len(found), squeeze=False).T
     for (band, picture), (state, first) in zip(panels, found.items(), strict=True):
         band.plot([bloch.load(first.stress, wave) for wave in path], ".-")
         band.axhline(first.load, color="#d55e00", lw=1)
-        band.set_xticks(4 * np.arange(len(stops)), ["long", *["corner"] * len(corners), "long"], fontsize=8)
+        band.set_xticks(
+            4 * np.arange(len(stops)), ["long", *["corner"] * len(corners), "long"], fontsize=8
+        )
         band.set(title=f"{state}: {first.load:.4g}", ylabel="buckling stress / E")
         peak = first.mode.flat[np.abs(first.mode).argmax()]
         for shift in np.array(list(np.ndindex(3, 3))) @ cell.family.periods:
             motion = 0.12 * (first.mode / peak * np.exp(1j * shift @ first.wave)).real
             size = np.hypot(*motion.T)[grid.corners].mean(axis=1)
             moved = (grid.points + shift + motion)[grid.corners]
-            picture.add_collection(PolyCollection(moved, array=size, clim=(0, 0.13), edgecolors="face", lw=0.2))
+            picture.add_collection(
+                PolyCollection(moved, array=size, clim=(0, 0.13), edgecolors="face", lw=0.2)
+            )
         picture.autoscale_view()
         picture.set(aspect=1)
         picture.set_axis_off()
@@ -74,12 +80,30 @@ def sweep_picture(cells: list[Row], lines: list[Row]) -> Figure:
     names = ("volume_fraction", "youngs_modulus", "yield_factor")
     for axes, name in zip(figure.subplots(1, 3), names, strict=True):
         top = 0.35 if name == "yield_factor" else 1
-        figure.colorbar(axes.pcolormesh(alphas, etas, mapped(name), vmin=0, vmax=top, cmap="cividis"))
+        figure.colorbar(
+            axes.pcolormesh(alphas, etas, mapped(name), vmin=0, vmax=top, cmap="cividis")
+        )
         if len(alphas) > 1:
-            axes.contour(alphas, etas, mapped("volume_fraction"), np.arange(1, 10) / 10, colors="w", linewidths=0.5)
+            axes.contour(
+                alphas,
+                etas,
+                mapped("volume_fraction"),
+                np.arange(1, 10) / 10,
+                colors="w",
+                linewidths=0.5,
+            )
         for objective, (marker, colour) in _MARKS.items():
             best = [line[objective] for line in lines if line[objective]]
-            axes.plot(column(best, "alpha"), column(best, "eta"), marker, color=colour, ms=4, mec="w", mew=0.4, label=f"best {objective}")
+            axes.plot(
+                column(best, "alpha"),
+                column(best, "eta"),
+                marker,
+                color=colour,
+                ms=4,
+                mec="w",
+                mew=0.4,
+                label=f"best {objective}",
+            )
         axes.set(title=name.replace("_", " "), xlabel="alpha", ylabel="eta")
     axes.legend(loc="lower left")
     return figure
@@ -93,7 +117,9 @@ def fits_picture(cards: dict[str, Card], best: list[Row], rows: list[Row]) -> Fi
     density = column(rows, "density")
     smooth = np.linspace(density[0], density[-1], 80)
     for label, card in cards.items():
-        values = promised(card, smooth) | dict(zip(("alpha", "eta"), card.shape_parameters(smooth), strict=True))
+        values = promised(card, smooth) | dict(
+            zip(("alpha", "eta"), card.shape_parameters(smooth), strict=True)
+        )
         at_best = card.shape_parameters(column(best, "volume_fraction"))
         misses = {name: 100 * error for name, error in fit_errors(card, rows).items()}
         for name, curve, error in zip(("alpha", "eta", *LAWS), curves, errors, strict=True):
@@ -101,7 +127,11 @@ def fits_picture(cards: dict[str, Card], best: list[Row], rows: list[Row]) -> Fi
             if name in misses:
                 error.plot(density, misses[name], lw=1)
             else:
-                error.plot(column(best, "volume_fraction"), at_best[name == "eta"] - column(best, name), lw=1)
+                error.plot(
+                    column(best, "volume_fraction"),
+                    at_best[name == "eta"] - column(best, name),
+                    lw=1,
+                )
             error.set_ylabel("error, %" if name in misses else "error", fontsize=8)
     for name, curve, error in zip(("alpha", "eta", *LAWS), curves, errors, strict=True):
         shown, x = (rows, density) if name in LAWS else (best, column(best, "volume_fraction"))
@@ -121,9 +151,13 @@ def surfaces_picture(card: Card, strength: float, densities: tuple[float, ...]) 
     for density in densities:
         stresses = (ufl.as_matrix([[a, 0], [0, b]]) for a, b in directions.T.tolist())
         usages = np.array([laws.willam_warnke(card, ufl.as_ufl(density), s)(()) for s in stresses])
-        (line,) = axes.plot(*(directions / np.where(usages > 0, usages, np.nan)), label=f"buckling, {density}")
+        (line,) = axes.plot(
+            *(directions / np.where(usages > 0, usages, np.nan)), label=f"buckling, {density}"
+        )
         radius = strength * polynomial(card.strength.yield_factor, density)
-        axes.plot(*_von_mises_ellipse(radius), "--", color=line.get_color(), label=f"yield, {density}")
+        axes.plot(
+            *_von_mises_ellipse(radius), "--", color=line.get_color(), label=f"yield, {density}"
+        )
     axes.set(xlim=(-2 * radius, 2 * radius), ylim=(-2 * radius, 2 * radius), aspect=1)
     axes.set(xlabel="first principal stress / E", ylabel="second principal stress / E")
     axes.legend(frameon=False, fontsize=8)

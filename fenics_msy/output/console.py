@@ -65,7 +65,9 @@ class Progress:
         if not self._updates:
             self._started = now
         left = (now - self._started) / max(self._updates, 1) * max(planned - done, 0)
-        line = f"{done}/{planned}" + (f", {timedelta(seconds=round(left))} left" * bool(self._updates))
+        line = f"{done}/{planned}" + (
+            f", {timedelta(seconds=round(left))} left" * bool(self._updates)
+        )
         self._updates += 1
         if self._live is not None:
             self._live.update(Group(ProgressBar(planned, done, width=50), Text("\n" + line), rows))
@@ -76,5 +78,7 @@ class Progress:
     def iteration(self, row: dict[str, float], planned: int, limits: dict[str, str]) -> None:
         cells = [[LABELS[n], number(row[n]), limits.get(n, "")] for n in LABELS if n in row]
         cells.append(["beta", f"{row['beta']:.3g}", ""])
-        details = ", ".join(f"{n} {value}" + f" ({limit})" * bool(limit) for n, value, limit in cells)
+        details = ", ".join(
+            f"{n} {value}" + f" ({limit})" * bool(limit) for n, value, limit in cells
+        )
         self.step(int(row["iteration"]), planned, details, table(["", "now", "limit"], cells))

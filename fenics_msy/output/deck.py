@@ -30,7 +30,10 @@ def abaqus_deck(problem: Problem, part: Verified) -> str:
         _comment(f"Lattice part from fenics-msy: {problem.title}"),
         _comment(f"Units: {units.length}, {units.force}" if units else "Units: as in the problem"),
         "*NODE, NSET=NALL",
-        *(f"{n}, {_number(x)}, {_number(y)}" for n, (x, y) in enumerate(grid.points + grid.origin, 1)),
+        *(
+            f"{n}, {_number(x)}, {_number(y)}"
+            for n, (x, y) in enumerate(grid.points + grid.origin, 1)
+        ),
         f"*ELEMENT, TYPE=CPS{grid.cells.shape[1]}, ELSET=PART",
         *(", ".join(map(str, [n, *cell])) for n, cell in enumerate((grid.cells + 1).tolist(), 1)),
     ]
@@ -57,7 +60,9 @@ def abaqus_deck(problem: Problem, part: Verified) -> str:
         lines += [f"SUPPORT_{number}, {first}, {last}"] if len(support.nodes) else []
     for case, name in enumerate(problem.cases):
         forces = part.forces[..., case]
-        loads = [f"{n + 1}, {axis + 1}, {_number(forces[n, axis])}" for n, axis in np.argwhere(forces)]
+        loads = [
+            f"{n + 1}, {axis + 1}, {_number(forces[n, axis])}" for n, axis in np.argwhere(forces)
+        ]
         lines += [_comment(f"Load case: {name}"), "*STEP", "*STATIC", "*CLOAD, OP=NEW", *loads]
         lines += ["*NODE PRINT, NSET=LOADED", "U", "*NODE FILE", "U", "*EL FILE", "S", "*END STEP"]
         lines += ["*STEP", "*BUCKLE", f"{problem.verification.modes}", "*CLOAD, OP=NEW", *loads]

@@ -48,7 +48,8 @@ def svg_drawing(shape: shapely.Geometry, title: str, millimetres: float | None) 
     left, bottom, right, top = shape.bounds
     width, height = right - left, top - bottom
     outlines = (
-        "M" + " ".join(f"{x - left:.7g},{top - y:.7g}" for x, y in ring) + "Z" for ring in rings(shape)
+        "M" + " ".join(f"{x - left:.7g},{top - y:.7g}" for x, y in ring) + "Z"
+        for ring in rings(shape)
     )
     size = ""
     if millimetres is not None:

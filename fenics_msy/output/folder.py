@@ -48,7 +48,9 @@ class Folder:
         try:
             self.path.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(f"--out {self.path}: cannot be made a folder ({error.strerror})") from None
+            raise InputError(
+                f"--out {self.path}: cannot be made a folder ({error.strerror})"
+            ) from None
         if not os.access(self.path, os.W_OK):
             raise InputError(f"--out {self.path}: is not writable; choose another folder")
         if not overwrite and (taken := self._present(keep_design)):
@@ -130,6 +132,8 @@ def _write_fields(
             by_node[f"{name}_{index + 1}"] = in_space(columns[..., index]).astype(np.float32)
     kind = {3: "triangle", 4: "quad", 6: "triangle6"}[grid.cells.shape[1]]
     cell_data = {name: [values] for name, values in by_cell.items()}
-    mesh = meshio.Mesh(in_space(grid.points + grid.origin), [(kind, grid.cells)], by_node, cell_data)  # type: ignore[arg-type]
+    mesh = meshio.Mesh(
+        in_space(grid.points + grid.origin), [(kind, grid.cells)], by_node, cell_data
+    )  # type: ignore[arg-type]
     with atomic(path) as scratch:
         meshio.vtu.write(str(scratch), mesh)

@@ -142,7 +142,9 @@ def modes_picture(grid: Grid, modes: np.ndarray, figures: Figures, shown: np.nda
 
 def lattice_picture(grid: Grid, shape: shapely.Geometry) -> Figure:
     figure, (axes,) = _panels(grid)
-    loops = [Outline(np.vstack([ring, ring[:1]]) + grid.origin, closed=True) for ring in rings(shape)]
+    loops = [
+        Outline(np.vstack([ring, ring[:1]]) + grid.origin, closed=True) for ring in rings(shape)
+    ]
     axes.add_artist(PathPatch(Outline.make_compound_path(*loops), facecolor=_INK, linewidth=0))
     axes.update_datalim(np.reshape(shape.bounds, (2, 2)) + grid.origin)
     axes.autoscale_view()

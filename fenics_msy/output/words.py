@@ -26,8 +26,13 @@ def unit_of(summary: Summary, name: str) -> str:
     if not units:
         return ""
     length, force = units["length"], units["force"]
-    known = {"compliance": f" {force} {length}", "peak_stress": f" {force}/{length}\N{SUPERSCRIPT TWO}"}
-    return known.get(name, f" {length}" if name in ("place", "smallest_bar", "smallest_hole") else "")
+    known = {
+        "compliance": f" {force} {length}",
+        "peak_stress": f" {force}/{length}\N{SUPERSCRIPT TWO}",
+    }
+    return known.get(
+        name, f" {length}" if name in ("place", "smallest_bar", "smallest_hole") else ""
+    )
 
 
 def first_failure(summary: Summary) -> str:
@@ -57,7 +62,9 @@ def limit_verdicts(summary: Summary) -> list[tuple[bool, str]]:
                 for found in checks
                 if not found["met"]
             ]
-            ending = f"misses its limit on {', and on '.join(misses)}" if misses else "meets every limit"
+            ending = (
+                f"misses its limit on {', and on '.join(misses)}" if misses else "meets every limit"
+            )
             verdicts.append((not misses, f"The {subject} {ending}."))
     return verdicts
 
@@ -88,7 +95,9 @@ def figure_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
         if verified:
             key = "buckling" if name == "local_buckling" else name
             shown = number(verified[key]) if key in verified else _ABSENT
-            row["verified"] = marked("none" if shown == "never" and name == "smallest_hole" else shown, of_part.get(name))
+            row["verified"] = marked(
+                "none" if shown == "never" and name == "smallest_hole" else shown, of_part.get(name)
+            )
         rows.append(row)
     return list(rows[0]), [list(row.values()) for row in rows]
 

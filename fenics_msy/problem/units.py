@@ -43,7 +43,9 @@ def unit_size(unit: str, dimension: Dimension, units: Units, key: str) -> float:
         given = registry.Quantity(1.0, registry.Unit(unit))
     except Exception:  # Pint's parser raises a dozen unrelated types.
         raise InputError(f"{key}: '{unit}' is no known unit; give {_EXAMPLES[dimension]}") from None
-    wanted = registry.Unit(units.length) ** dimension[0] * registry.Unit(units.force) ** dimension[1]
+    wanted = (
+        registry.Unit(units.length) ** dimension[0] * registry.Unit(units.force) ** dimension[1]
+    )
     if not given.is_compatible_with(wanted):
         raise InputError(f"{key}: '{unit}' is the wrong kind of unit; give {_EXAMPLES[dimension]}")
     return float(f"{given.to(wanted).magnitude:.15g}")

@@ -44,7 +44,9 @@ def worst_case(cases: dict[str, Figures], names: Sequence[str]) -> Figures:
 
 def all_factors(figures: Figures) -> list[float]:
     """The buckling factors of all load cases, from the least."""
-    return sorted(factor for case in figures["cases"].values() for factor in case["buckling_factors"])
+    return sorted(
+        factor for case in figures["cases"].values() for factor in case["buckling_factors"]
+    )
 
 
 class Scorer:

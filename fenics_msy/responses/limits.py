@@ -28,13 +28,21 @@ def _load_factor_checks(problem: Problem, on: str, figures: Figures) -> list[Che
     return [check(name, on, figures[name], "at least", limit) for name, limit in limits.items()]
 
 
-def _size_checks(problem: Problem, volume: tuple[str, Figures], stiff: tuple[str, Figures]) -> list[Check]:
+def _size_checks(
+    problem: Problem, volume: tuple[str, Figures], stiff: tuple[str, Figures]
+) -> list[Check]:
     checks = []
     allowed = problem.design and problem.design.volume_fraction
     if allowed and problem.goal and problem.goal.minimize != "volume":
-        checks.append(check("volume_fraction", volume[0], volume[1]["volume_fraction"], "at most", allowed))
+        checks.append(
+            check("volume_fraction", volume[0], volume[1]["volume_fraction"], "at most", allowed)
+        )
     if problem.limits.compliance:
-        checks.append(check("compliance", stiff[0], stiff[1]["compliance"], "at most", problem.limits.compliance))
+        checks.append(
+            check(
+                "compliance", stiff[0], stiff[1]["compliance"], "at most", problem.limits.compliance
+            )
+        )
     return checks
 
 
@@ -58,10 +66,15 @@ def _clearance(found: Check) -> float:
 def part_checks(problem: Problem, figures: Figures) -> list[Check]:
     """The real part has one buckling factor, the least of both scales. It stands for both."""
     checks = _size_checks(problem, ("part", figures), ("part", figures))
-    factors = _load_factor_checks(problem, "part", figures | {"local_buckling": figures["buckling"]})
+    factors = _load_factor_checks(
+        problem, "part", figures | {"local_buckling": figures["buckling"]}
+    )
     tied = "local_buckling" in problem.limits.tied
     checks += [found for found in factors if not (tied and found["name"] == "local_buckling")]
-    for name, limit in (("smallest_bar", problem.lattice.min_bar), ("smallest_hole", problem.lattice.min_hole)):
+    for name, limit in (
+        ("smallest_bar", problem.lattice.min_bar),
+        ("smallest_hole", problem.lattice.min_hole),
+    ):
         if limit and name in figures:
             checks.append(check(name, "part", figures[name], "at least", limit))
     return checks

@@ -40,7 +40,9 @@ def taylor_test(
     teams = Teams(problem, layout, card, comm, {"eroded": names}, forms)
     densities = density_range(problem, card)
     rows = share(comm, len(layout.grid.cells))
-    variables, direction = (a[rows] for a in graded_variables(layout, densities.low, densities.high))
+    variables, direction = (
+        a[rows] for a in graded_variables(layout, densities.low, densities.high)
+    )
     sharpness = Sharpness(beta=6.0, yield_sharpness=10.0, grey_damping=0.9)
     base = teams.evaluate(variables, sharpness, Effort())
     values_only = Effort(cutoffs=dict.fromkeys(names, math.inf))

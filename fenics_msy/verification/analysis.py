@@ -77,7 +77,10 @@ def analyze_part(
     if modes.shape[2]:
         place = grid.points[np.hypot(*modes[..., 0].T).argmax()]
         figures["places"]["buckling"] = (place + grid.origin).tolist()
-    displacements, forces = space.gather_nodes(structure.states), space.gather_nodes(structure.loads)
+    displacements, forces = (
+        space.gather_nodes(structure.states),
+        space.gather_nodes(structure.loads),
+    )
     bending = np.array([nodal_stress(vector) for vector in vectors.T])
     figures["cases"] = cases
     return Verified(figures, fitted, von_mises, displacements, forces, modes, bending)

@@ -83,5 +83,7 @@ def _carry_over(layout: Layout, contacts: Contacts, grid: Grid, reach: float) ->
     if not all(len(load.edges) for load in loads):
         raise MsyError("a load has no edge on the real part; raise verification.refinement")
     if motion := fitted.free_motion():
-        raise MsyError(f"the real part misses a support and is free to {motion}; add a solid region")
+        raise MsyError(
+            f"the real part misses a support and is free to {motion}; add a solid region"
+        )
     return fitted

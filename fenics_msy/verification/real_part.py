@@ -51,7 +51,9 @@ def real_part(
         part = on_root(comm, make)
         fitted = on_root(comm, lambda: body_fitted(now, layout, part))
         verified = analyze_part(now, fitted, part.shape, domain_area, comm)
-        factors = (f"{name} {verified.figures[name] or np.inf:.4g}" for name in ("buckling", "yield"))
+        factors = (
+            f"{name} {verified.figures[name] or np.inf:.4g}" for name in ("buckling", "yield")
+        )
         say(f"Analyzed {len(fitted.grid.cells):,} elements: {', '.join(factors)}")
         return part, verified
 

@@ -40,7 +40,8 @@ def unit_cell(
     """The properties of a card's cell at a density, or of a family's cell at alpha and eta.
 
     Moduli and buckling stresses are over the base material's Young's modulus. `stress`, as
-    (xx, yy, xy), adds the multiples of it at which the cell yields and buckles. Pictures go to `out`.
+    (xx, yy, xy), adds the multiples of it at which the cell yields and buckles. `card` in the
+    result is what the card's laws promise. Pictures go to `out`.
     """
     lattice = load_card(str(card))
     if (density is None) == (alpha is None) or (alpha is None) != (eta is None):
@@ -50,7 +51,9 @@ def unit_cell(
     if density is not None and not 0.01 <= density <= 1:
         raise InputError(f"density: must lie between 0.01 and 1; it is {density}")
     if not -1 < poissons_ratio <= 0.5 or not 0.2 <= refinement <= 10:
-        raise InputError("cell: Poisson's ratio must lie in (-1, 0.5] and the refinement in [0.2, 10]")
+        raise InputError(
+            "cell: Poisson's ratio must lie in (-1, 0.5] and the refinement in [0.2, 10]"
+        )
     alpha, eta = (alpha, eta) if density is None else lattice.shape_parameters(density)
     assert alpha is not None and eta is not None
     if not np.isfinite([alpha, eta, *(() if stress is None else stress)]).all():
@@ -66,9 +69,20 @@ def unit_cell(
         if cell is None:
             raise InputError(f"cell: the material falls apart at alpha {alpha:.4g}; raise eta")
         row = {"alpha": alpha, "eta": eta, **cell.properties()}
+        if (
+            density is not None
+            and lattice.density_range[0] <= density < 1
+            and poissons_ratio == 1 / 3
+        ):
+            row["card"] = {
+                n: float(v[0]) for n, v in fits.promised(lattice, np.array([density])).items()
+            }
         figures = {} if out is None else {"cell.png": cell_pictures.cell_picture(cell)}
         if buckling or stress is not None:
-            coarse = build_cell(shape, alpha, level, poissons_ratio, BLOCH_REFINEMENT * refinement) or cell
+            coarse = (
+                build_cell(shape, alpha, level, poissons_ratio, BLOCH_REFINEMENT * refinement)
+                or cell
+            )
             bloch = Bloch(coarse)
             found = {state: bloch.worst_orientation(state) for state in STATES if buckling}
             if stress is not None:
@@ -78,7 +92,9 @@ def unit_cell(
                 row["buckling_at_stress"] = first and first.load / size
             row |= {f"buckling_{state}": first and first.load for state, first in found.items()}
             unstable = {state: first for state, first in found.items() if first}
-            row["critical_waves"] = {state: first.wave.tolist() for state, first in unstable.items()}
+            row["critical_waves"] = {
+                state: first.wave.tolist() for state, first in unstable.items()
+            }
             if out is not None and unstable:
                 figures["buckling.png"] = cell_pictures.buckling_picture(coarse, bloch, unstable)
         for name, figure in figures.items():
@@ -104,18 +120,27 @@ def sweep(
     `family` is `triangle` or `FILE.py:NAME`. A sweep goes on from what `out` already holds.
     """
     if grid < 2 or densities < 5 or not 0.02 <= least_density <= 0.8:
-        raise InputError("sweep: needs a grid of 2 or more, 5 or more densities, and a least density from 0.02 to 0.8")
+        raise InputError(
+            "sweep: needs a grid of 2 or more, 5 or more densities, and a least density from 0.02 to 0.8"
+        )
     shape, folder = load_family(family), Path(out)
-    samples = np.round(shape.field(*shape.sample_points(4), sum(shape.alpha_range) / 2 + 0.01), 6) + 0.0
+    samples = (
+        np.round(shape.field(*shape.sample_points(4), sum(shape.alpha_range) / 2 + 0.01), 6) + 0.0
+    )
     settings = {
         "family": family if family == "triangle" else os.path.relpath(family, folder),
-        "level set": hashlib.sha256(f"{samples} {shape.alpha_range} {shape.eta_range}".encode()).hexdigest()[:10],
+        "level set": hashlib.sha256(
+            f"{samples} {shape.alpha_range} {shape.eta_range}".encode()
+        ).hexdigest()[:10],
         "grid": grid,
         "list of densities": np.linspace(least_density, 0.97, densities).round(6).tolist(),
     }
     shown = Progress(progress and comm.rank == 0)
     study = Study(folder, settings, comm, shown.step)
-    alphas, etas = np.unique(np.linspace(*shape.alpha_range, grid)), np.linspace(*shape.eta_range, grid)
+    alphas, etas = (
+        np.unique(np.linspace(*shape.alpha_range, grid)),
+        np.linspace(*shape.eta_range, grid),
+    )
     jobs = {f"cell {a:.9g} {e:.9g}": partial(cell_row, shape, a, e) for a in alphas for e in etas}
     with shown.running():
         cells = study.results("cells of the map", dict(jobs))
@@ -159,15 +184,23 @@ def fit_card(
     with shown.running():
         best = [line[objective] for line in _lines(study, family, settings) if line[objective]]
     if len(best) < 5:
-        raise InputError("family: it holds together at fewer than five densities; sweep denser cells")
+        raise InputError(
+            "family: it holds together at fewer than five densities; sweep denser cells"
+        )
     fits.check_isotropy(best)
     geometry = on_root(comm, lambda: fits.fit_geometry(family, name, best))
     jobs = {}
-    for density in (d for d in settings["list of densities"] if d > best[0]["volume_fraction"] - 0.005):
+    for density in (
+        d for d in settings["list of densities"] if d > best[0]["volume_fraction"] - 0.005
+    ):
         alpha, eta = geometry.shape_parameters(density)
-        jobs[f"laws {density} {alpha:.6f} {eta:.6f}"] = partial(law_row, family, density, alpha, eta)
+        jobs[f"laws {density} {alpha:.6f} {eta:.6f}"] = partial(
+            law_row, family, density, alpha, eta
+        )
     with shown.running():
-        rows = [row for row in study.results("buckling limits", dict(jobs)) if row["state"] == "lattice"]
+        rows = [
+            row for row in study.results("buckling limits", dict(jobs)) if row["state"] == "lattice"
+        ]
 
     def write() -> Row:
         card = fits.fit_laws(geometry, rows, conservative)
@@ -176,7 +209,12 @@ def fit_card(
         densities = settings["list of densities"]
         made = f"msy sweep --densities {len(densities)} --least-density {densities[0]}, then msy fit {flags}"
         save_card(card, path, f"Made by {made}")
-        save(cell_pictures.fits_picture({"fit": card}, best, rows), path.with_suffix(".png"))
+        cards = {"this fit": card} | (
+            {"the paper's": load_card(f"{objective}-optimal")} if name == "triangle" else {}
+        )
+        save(cell_pictures.fits_picture(cards, best, rows), path.with_name(f"{path.stem}-fits.png"))
+        surfaces = cell_pictures.surfaces_picture(card, strength=0.1, densities=(0.4, 0.5, 0.6))
+        save(surfaces, path.with_name(f"{path.stem}-surfaces.png"))
         return {name: [e.min(), e.max()] for name, e in fits.fit_errors(card, rows).items()}
 
     return {"card": str(path), "errors": on_root(comm, write), "best": best, "cells": rows}

@@ -46,7 +46,10 @@ class Setup:
     def summary(self, figures: Figures) -> Summary:
         """The figures with all that is needed to repeat them."""
         problem = self.problem
-        versions = {"fenics-msy": metadata.version("fenics-msy"), "Python": platform.python_version()}
+        versions = {
+            "fenics-msy": metadata.version("fenics-msy"),
+            "Python": platform.python_version(),
+        }
         for name in ("dolfinx", "petsc4py", "slepc4py", "numpy", "shapely"):
             versions[name] = import_module(name).__version__
         versions["gmsh"] = metadata.version("gmsh")

@@ -22,7 +22,9 @@ Card = tuple[str, dict[str, str], list[list[str]]]
 
 
 def _fields(line: str) -> list[str]:
-    return [item.strip() for item in next(csv.reader([line], skipinitialspace=True)) if item.strip()]
+    return [
+        item.strip() for item in next(csv.reader([line], skipinitialspace=True)) if item.strip()
+    ]
 
 
 def _lines(path: Path, depth: int = 0) -> Iterator[str]:
@@ -51,7 +53,9 @@ def read_inp(path: Path, problem: Problem) -> RawMesh:
     try:
         raw = _read(_cards(path))
     except (ValueError, IndexError, KeyError) as error:
-        raise InputError(f"has a line that is damaged or cut short ({error}); export it again") from None
+        raise InputError(
+            f"has a line that is damaged or cut short ({error}); export it again"
+        ) from None
     raw.points = raw.points * length_scale(problem)
     return raw
 
@@ -64,7 +68,9 @@ def _read(cards: list[Card]) -> RawMesh:
     surfaces: dict[str, list[list[int]]] = defaultdict(list)
 
     def members(kind: str, entry: str) -> list[int]:
-        name = entry.casefold() if entry.casefold() in sets[kind] else entry.split(".")[-1].casefold()
+        name = (
+            entry.casefold() if entry.casefold() in sets[kind] else entry.split(".")[-1].casefold()
+        )
         return sets[kind][name] if name in sets[kind] else [int(name)]
 
     for keyword, options, rows in cards:

@@ -50,7 +50,9 @@ def read_dxf(path: Path, problem: Problem) -> RawMesh:
             for piece in entity.virtual_entities() if simple else [entity]:  # type: ignore[attr-defined]
                 if piece.dxftype() in ("ARC", "CIRCLE"):
                     whole, count = piece.dxftype() == "CIRCLE", _POINTS_PER_CURVE + 1
-                    points = piece.vertices(np.linspace(0, 360, count) if whole else piece.angles(count))
+                    points = piece.vertices(
+                        np.linspace(0, 360, count) if whole else piece.angles(count)
+                    )
                 else:
                     points = make_path(piece, segments=16).flattening(np.inf, segments=32)
                 curves[entity.dxf.layer].append(scale * np.array([p.xyz for p in points]))
@@ -75,7 +77,9 @@ def read_step(path: Path, problem: Problem) -> RawMesh:
         if gmsh.model.getEntities(3):
             raise InputError(NOT_PLANAR)
         faces = gmsh.model.getEntities(2)
-        edges = gmsh.model.getBoundary(faces, oriented=False) if faces else gmsh.model.getEntities(1)
+        edges = (
+            gmsh.model.getBoundary(faces, oriented=False) if faces else gmsh.model.getEntities(1)
+        )
         for _, tag in edges:
             (start,), (stop,) = gmsh.model.getParametrizationBounds(1, tag)
             places = np.linspace(start, stop, _POINTS_PER_CURVE + 1)
@@ -84,7 +88,9 @@ def read_step(path: Path, problem: Problem) -> RawMesh:
 
 
 def _step_unit(content: bytes) -> str:
-    if converted := re.search(rb"CONVERSION_BASED_UNIT\s*\(\s*'(INCH|FOOT)", content, re.IGNORECASE):
+    if converted := re.search(
+        rb"CONVERSION_BASED_UNIT\s*\(\s*'(INCH|FOOT)", content, re.IGNORECASE
+    ):
         return "inch" if converted[1].upper() == b"INCH" else "ft"
     metric = re.search(rb"SI_UNIT\s*\(\s*(?:\$|\.(\w+)\.)\s*,\s*\.METRE\.", content)
     return _STEP_PREFIXES.get(metric[1] or b"", "mm") if metric else "mm"
@@ -133,14 +139,19 @@ def _mesh_outline(lines: list[np.ndarray], named: Curves, problem: Problem) -> R
     # Nodes go where layers and boxes end, so that supports and loads get their true length.
     layers = {
         name: shapely.line_merge(
-            shapely.union_all([shapely.linestrings(c[:, :2] - origin) for c in curves if len(c) > 1])
+            shapely.union_all(
+                [shapely.linestrings(c[:, :2] - origin) for c in curves if len(c) > 1]
+            )
         )
         for name, curves in named.items()
     }
     stretches = list(layers.values())
     for selection in (*problem.support, *problem.load):
         if selection.box is not None:
-            box = shapely.box(*np.sort(np.array(selection.box) - origin, axis=0).ravel() + 1e-5 * size * np.array([-1, -1, 1, 1]))
+            box = shapely.box(
+                *np.sort(np.array(selection.box) - origin, axis=0).ravel()
+                + 1e-5 * size * np.array([-1, -1, 1, 1])
+            )
             stretches.append(shapely.line_merge(shape.boundary & box))
     pinned = shapely.get_coordinates(shapely.boundary(shapely.get_parts(stretches)))
     sizing = Sizing(largest=size, smallest=size / 4, turn=0.5, walls=1.0, growth=0.3)

@@ -61,7 +61,9 @@ class RawMesh:
         blocks = [_corners(self._rows(elements), points, mixed) for _, elements, _ in faces]
         listed = np.vstack(blocks)
         # Sorted, so that the grid does not depend on the order or the repeats in the file.
-        _, first, cell_of = np.unique(np.sort(listed), axis=0, return_index=True, return_inverse=True)
+        _, first, cell_of = np.unique(
+            np.sort(listed), axis=0, return_index=True, return_inverse=True
+        )
         used, cells = np.unique(listed[first], return_inverse=True)
         node_of = np.full(len(points), -1)
         node_of[used] = np.arange(len(used))

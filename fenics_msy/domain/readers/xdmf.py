@@ -51,7 +51,9 @@ def _data(parent: ElementTree.Element, path: Path) -> np.ndarray:
         return file[dataset][()].reshape(shape)
 
 
-def _add(raw: RawMesh, grid: ElementTree.Element, topology: ElementTree.Element, path: Path) -> None:
+def _add(
+    raw: RawMesh, grid: ElementTree.Element, topology: ElementTree.Element, path: Path
+) -> None:
     tags = {}
     for attribute in grid.findall("Attribute"):
         values = _data(attribute, path).squeeze()

@@ -1,0 +1,82 @@
+"""Speed and memory, as ratios from one run. Needs an idle machine with two cores.
+
+python benchmarks/run.py [iteration] [compliance] [scaling] [verification]
+"""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+HERE = Path(__file__).parent
+
+
+def measure(*arguments: object, ranks: int = 1, script: str = "worker.py") -> dict:
+    command = ["mpirun", "-n", ranks, sys.executable, HERE / script, *arguments]
+    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    return json.loads(subprocess.check_output(list(map(str, command)), env=os.environ | threads))
+
+
+def iteration() -> None:
+    for cells in (100, 200):
+        for phase in ("early", "late"):
+            one = measure("iteration", cells, phase, "compare")
+            two = measure("iteration", cells, phase, ranks=2)
+            print(
+                f"{cells} x {cells}, {phase}: baseline {one['baseline']:.3f} s, one rank "
+                f"{one['seconds']:.3f} s, two ranks {two['seconds']:.3f} s\n"
+                f"  two ranks are {one['baseline'] / two['seconds']:.2f} times as fast as the "
+                f"baseline and {one['seconds'] / two['seconds']:.2f} times as fast as one; one rank "
+                f"takes {one['seconds'] / one['floor']:.2f} times the floor\n"
+                f"  load factors differ from the baseline's by at most {one['error']:.1e}"
+            )
+            for label, found in (("one rank", one), ("first of two", two)):
+                stages = ", ".join(f"{name} {1e3 * s:.0f}" for name, s in found["stages"].items())
+                print(f"  {label}, ms: {stages}; peak of all ranks {found['gigabytes']:.2f} GB")
+
+
+def compliance() -> None:
+    peer = measure(script="peer.py")["seconds"]
+    for ranks in (1, 2):
+        ours = measure("iteration", 200, "compliance", ranks=ranks)["seconds"]
+        print(
+            f"compliance, 25,600 cells, {ranks} rank(s): {ours:.3f} s, "
+            f"{peer / ours:.2f} times as fast as pyMOTO's {peer:.3f} s"
+        )
+
+
+def scaling() -> None:
+    small, large = (measure("iteration", cells, "early", ranks=2) for cells in (100, 316))
+    print(
+        f"ten times the cells, two ranks: {large['seconds'] / small['seconds']:.1f} times the time "
+        f"({large['seconds']:.2f} s) and {large['gigabytes'] / small['gigabytes']:.1f} times the "
+        f"memory ({large['gigabytes']:.2f} GB)"
+    )
+    early, late = measure("growth", ranks=2)["gigabytes"]
+    print(f"peak memory at 50 x 50: {early:.3f} GB after 100 iterations, {late:.3f} GB after 500")
+
+
+def verification() -> None:
+    plain = "verification.reinforcements=0"
+    runs = {
+        "reinforced": measure("verification", ranks=2),
+        "as carved": measure("verification", plain, ranks=2),
+        "as carved, mesh halved, no files": measure(
+            "verification", plain, "verification.refinement=2", ranks=2
+        ),
+    }
+    for label, found in runs.items():
+        figures = ", ".join(
+            f"{name} {found[name]:.5g}" for name in ("compliance", "buckling", "yield")
+        )
+        print(
+            f"verification, {label}: {found['seconds']:.0f} s, {found['gigabytes']:.2f} GB, "
+            f"{found['elements']:,} elements, {figures}"
+        )
+
+
+for section in (iteration, compliance, scaling, verification):
+    if section.__name__ in sys.argv or len(sys.argv) == 1:
+        section()
+        sys.stdout.flush()

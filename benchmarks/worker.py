@@ -1,0 +1,101 @@
+"""One measurement, in a process of its own. Prints a JSON object. Called by run.py."""
+
+import fenics_msy as msy  # isort: skip
+
+import json
+import resource
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from plain import floor_seconds, plain_model
+
+from fenics_msy.optimizer import loop
+from fenics_msy.parallel import WORLD
+from fenics_msy.responses.model import Effort
+from fenics_msy.timing import SECONDS
+from fenics_msy.workflow.setup import Setup
+
+RESULTS = Path(__file__).parents[1] / "demos" / "results"
+# Ten iterations hold one round of the guard against missed modes.
+STRETCH = 10
+
+
+def peak_gigabytes() -> float:
+    return WORLD.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss) / 1e6
+
+
+def optimization(cells: int, phase: str) -> tuple[Setup, loop.Optimization]:
+    """Early is the uniform start. Late goes on from a finished design, while beta is about 45."""
+    problem = msy.Problem.from_file(RESULTS / "strongest.toml", [f"domain.cell_size={1 / cells}"])
+    if phase == "compliance":
+        problem = problem.changed({"goal": {"minimize": "compliance"}, "limits": {}})
+    if phase == "late":
+        problem = problem.changed({"optimizer.beta_start": 45})
+    setup = Setup.of(problem, WORLD)
+    start = setup.design(RESULTS / "strongest.npz") if phase == "late" else None
+    # Solve all three realizations from the start, as the baseline does.
+    loop._ALIKE_BELOW = 0
+    return setup, loop.Optimization(problem, setup.layout, setup.card, WORLD, start=start)
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    WORLD.barrier()
+    start = time.perf_counter()
+    work()
+    WORLD.barrier()
+    return time.perf_counter() - start
+
+
+def iteration(cells: str, phase: str, compare: str = "") -> dict:
+    setup, run = optimization(int(cells), phase)
+    for _ in range(6):
+        run.iterate()
+    SECONDS.clear()
+    seconds = sum(seconds_of(run.iterate) for _ in range(STRETCH)) / STRETCH
+    stages = {name: total / STRETCH for name, total in SECONDS.items()}
+    found = {"seconds": seconds, "stages": stages, "gigabytes": peak_gigabytes()}
+    if compare:
+        model, times, errors = plain_model(setup), [], []
+        for _ in range(3):
+            stage, theirs = run.stage(), {}
+            arguments = run.variables[model.space.cell_ids], run.formulation.wanted, stage.sharpness
+            effort = replace(Effort(), eigen_tolerance=1e-4)
+            times.append(seconds_of(lambda: theirs.update(model.evaluate(*arguments, effort))))  # noqa: B023
+            ours = run.iterate()
+            for name in ("buckling", "local_buckling", "yield"):
+                worst = max(response.value for key, response in theirs.items() if key.name == name)
+                errors.append(abs(ours[name] * worst - 1))
+        found |= {"baseline": float(np.mean(times[1:])) + stages["mma"], "error": max(errors)}
+        found["floor"] = 3 * floor_seconds(model)
+    return found
+
+
+def growth() -> dict:
+    _, run = optimization(50, "early")
+    peaks = []
+    for count in (100, 400):
+        for _ in range(count):
+            run.iterate()
+        peaks.append(peak_gigabytes())
+    return {"gigabytes": peaks}
+
+
+def verification(*overrides: str) -> dict:
+    problem, found = msy.Problem.from_file(RESULTS / "strongest.toml", overrides), {}
+    with tempfile.TemporaryDirectory() as folder:
+        out = WORLD.bcast(folder) if len(overrides) < 2 else None
+        design = RESULTS / "strongest.npz"
+        seconds = seconds_of(
+            lambda: found.update(msy.verify(problem, design, out, progress=False)["verified"])
+        )
+    return found | {"seconds": seconds, "gigabytes": peak_gigabytes()}
+
+
+measured = globals()[sys.argv[1]](*sys.argv[2:])
+if WORLD.rank == 0:
+    print(json.dumps(measured))

@@ -1,0 +1,156 @@
+"""De-homogenization and the analysis of the real part."""
+
+import numpy as np
+import pytest
+import shapely
+from helpers import beam, l_beam, placed, strip
+
+import fenics_msy as msy
+from fenics_msy.domain.curves import Ring, rings
+from fenics_msy.domain.outline import outline
+from fenics_msy.geometry.part import Carver
+from fenics_msy.verification.fitting import body_fitted
+
+
+def carve(problem, source):
+    setup = placed(problem)
+    design = setup.design(source)
+    return setup.layout, design, Carver(problem.lattice, setup.layout, setup.card, design).carve()
+
+
+def verified(problem, design):
+    return msy.verify(problem, design, progress=False)["verified"]
+
+
+def random_design(problem, seed):
+    rng = np.random.default_rng(seed)
+    points = placed(problem).layout.grid.centroids
+
+    def waves():
+        return np.sin(points @ rng.normal(0, 4, (2, 4)) + rng.uniform(0, 6, 4)).sum(axis=1) / 2
+
+    spine = np.abs(points[:, 1] - 0.5) < 0.12
+    return msy.Design(points, (0.5 + 0.5 * waves()).clip(0.15, 1), (waves() > -0.4) | spine)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_design_gives_one_valid_smooth_piece_that_meshes(seed):
+    lattice = {"spacing": 0.15, "rotation": 11 * seed, "shift": [0.01 * seed, 0]}
+    lattice |= {"min_bar": 0.015, "min_hole": 0.03} if seed % 2 else {}
+    problem = beam({"domain.cell_size": 0.04, "lattice": lattice})
+    layout, _, part = carve(problem, random_design(problem, seed))
+    shape, domain = part.shape, outline(layout.grid)
+    assert shape.is_valid and len(shapely.get_parts(shape)) == 1
+    assert domain.buffer(1e-9).contains(shape)
+    assert shape.buffer(1e-9).contains(shapely.box(1.92, 0.4, 2, 0.6))
+    for ring in map(Ring, rings(shape)):
+        # Corners only on the domain's edge or the solid region: no notch and no free bar end.
+        corners = shapely.points(ring.points[ring.corners])
+        edges = domain.boundary | outline(layout.grid, layout.solid).boundary
+        assert shapely.dwithin(corners, edges, 1e-4).all()
+    if seed % 2:
+        assert part.smallest_hole() >= 0.03
+    fitted = body_fitted(problem, layout, part)
+    assert fitted.grid.areas.min() > 0
+    assert fitted.grid.areas.sum() == pytest.approx(shape.area, rel=0.03)
+    ends = fitted.grid.points[fitted.grid.boundary[fitted.loads[0].edges, :2]]
+    assert np.abs(np.diff(ends[..., 1])).sum() == pytest.approx(0.2)
+
+
+@pytest.mark.parametrize("card", ["yield-optimal", "stiffness-optimal"])
+@pytest.mark.parametrize("density", [0.15, 0.5, 0.85, 1.0])
+def test_the_lattice_has_its_density_and_solid_is_solid(card, density):
+    problem = beam({"solid": [], "lattice": {"spacing": 0.125, "card": card}})
+    window = shapely.box(0.3, 0.25, 0.3 + 8 * 0.125 / np.sqrt(3), 0.75)
+    shape = carve(problem, density)[2].shape
+    assert (shape & window).area / window.area == pytest.approx(density, abs=0.012)
+    assert (shape.area == pytest.approx(2, rel=1e-12)) == (density == 1)
+
+
+def test_the_smallest_bar_and_hole_are_met_and_measured():
+    problem = beam({"lattice": {"spacing": 0.2, "min_bar": 0.025, "min_hole": 0.08}})
+    design = msy.optimize(problem, progress=False).design
+    figures, shape = verified(problem, design), carve(problem, design)[2].shape
+    lines = [shapely.linearrings(ring) for ring in rings(shape)]
+    gaps = shapely.distance(np.array(lines)[:, None], lines)
+    assert figures["smallest_bar"] == pytest.approx(gaps[gaps > 0].min(), rel=0.03)
+    assert figures["smallest_bar"] >= 0.025 and figures["smallest_hole"] >= 0.08
+
+
+def test_stress_at_a_hole_in_a_plate(tmp_path):
+    """Howland's factor for a hole a tenth as wide as the strip is 3.03."""
+    (tmp_path / "plate.geo").write_text(
+        'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 30, 10}; Disk(2) = {15, 5, 0, 0.5};\n'
+        "BooleanDifference{Surface{1}; Delete;}{Surface{2}; Delete;}\n"
+        "Mesh.MeshSizeFromCurvature = 16;\n"
+    )
+    problem = msy.Problem(
+        domain={"mesh": tmp_path / "plate.geo", "cell_size": 1, "thickness": 2},
+        material={"youngs_modulus": 1e3, "yield_strength": 6},
+        support=[{"box": [[0, 0], [0, 10]], "fix": "x"}, {"box": [[0, 0], [0, 0]], "fix": "y"}],
+        load={"box": [[30, 0], [30, 10]], "pressure": -1},
+        lattice={"spacing": 1},
+        verification={"refinement": 2},
+    )
+    figures = verified(problem, 1.0)
+    assert figures["peak_stress"] == pytest.approx(3.03, rel=0.02)
+    assert figures["yield"] == pytest.approx(6 / figures["peak_stress"])
+    assert np.abs(np.subtract(figures["peak_place"], [15, 5])) == pytest.approx([0, 0.5], abs=0.06)
+    assert figures["peak_singularity"] is None and figures["volume_fraction"] == pytest.approx(
+        1, abs=1e-5
+    )
+
+
+def test_euler_column_through_gmsh():
+    problem = strip([1, 30], 0.5, [0, -1e-4], lattice={"spacing": 1})
+    assert verified(problem, 1.0)["buckling"] == pytest.approx(
+        np.pi**2 / 12 / 3600 / 1e-4, rel=5e-3
+    )
+
+
+@pytest.mark.parametrize(
+    ("problem", "kind", "x"),
+    [(l_beam(0.02), "sharp corner", 0.4), (beam({"solid": []}), "clamped end", 0)],
+)
+def test_a_singular_peak_is_named_and_does_not_converge(problem, kind, x):
+    coarse = verified(problem, 1.0)
+    fine = verified(problem.changed({"verification.refinement": 2}), 1.0)
+    assert coarse["peak_singularity"] == fine["peak_singularity"] == kind
+    assert fine["peak_place"][0] == pytest.approx(x, abs=1e-6)
+    assert fine["yield"] < 0.95 * coarse["yield"] < fine["yield_away_from_singularities"]
+    assert fine["compliance"] == pytest.approx(msy.analyze(problem)["compliance"], rel=0.015)
+
+
+def test_both_routes_bear_out_the_homogenized_stiffness():
+    problem = strip([1, 1], 0.1, [0, -1e-3], lattice={"spacing": 0.125})
+    contour = msy.verify(problem, 0.5, progress=False)
+    pixel = verified(problem.changed({"verification": {"route": "pixel", "refinement": 2}}), 0.5)
+    for name, agreement in [("volume_fraction", 0.02), ("compliance", 0.04), ("buckling", 0.12)]:
+        assert pixel[name] == pytest.approx(contour["verified"][name], rel=agreement)
+    # The coating of a part this small adds some volume, and stiffness with it.
+    assert contour["verified"]["compliance"] == pytest.approx(contour["compliance"], rel=0.15)
+    assert pixel["peak_singularity"] == "pixel corner"
+
+
+def test_without_a_coating_the_loads_and_supports_keep_their_edges():
+    coated, bare = (verified(beam({"lattice.coating": on}), 0.4) for on in (True, False))
+    assert bare["volume_fraction"] < coated["volume_fraction"]
+    assert coated["compliance"] < bare["compliance"] < 2 * coated["compliance"]
+
+
+def test_reinforcement_raises_the_yield_factor_at_little_volume():
+    problem = beam({"goal": {"maximize": "yield"}, "design.max_density": 0.7})
+    problem = problem.changed({"domain.cell_size": 0.05, "lattice.spacing": 0.15})
+    result = msy.verify(problem, msy.optimize(problem, progress=False).design, progress=False)
+    figures = result["verified"]
+    assert figures["yield"] > 1.05 * figures["reinforcement"]["before"]["yield"]
+    assert figures["volume_fraction"] == pytest.approx(result["volume_fraction"], rel=0.03)
+
+
+def test_a_coarse_spacing_gets_a_warning_and_a_broken_design_an_error():
+    assert "too coarse" in msy.verify(beam({"lattice.spacing": 0.6}), 0.4)["warnings"][0]
+    assert not msy.verify(beam(), 0.4)["warnings"]
+    points = placed(beam()).layout.grid.centroids
+    severed = msy.Design(points, np.ones(200), np.where(np.abs(points[:, 0] - 1) < 0.2, 0.1, 1))
+    with pytest.raises(msy.MsyError, match="does not join every load to a support"):
+        msy.verify(beam(), severed)
