@@ -23,7 +23,7 @@ lint: install-dev
 
 notebook:
 	scripts/install.sh notebook
-	$(BIN)/python -m ipykernel install --sys-prefix --name fenics-msy --env PATH "$(BIN):\$${PATH}"
+	$(BIN)/python -m ipykernel install --sys-prefix --display-name fenics-msy
 	$(BIN)/jupyter lab $(JUPYTER_FLAGS) demos/notebooks
 
 benchmark:

@@ -27,8 +27,8 @@ def iteration() -> None:
                 f"{cells} x {cells}, {phase}: baseline {one['baseline']:.3f} s, one rank "
                 f"{one['seconds']:.3f} s, two ranks {two['seconds']:.3f} s\n"
                 f"  two ranks are {one['baseline'] / two['seconds']:.2f} times as fast as the "
-                f"baseline and {one['seconds'] / two['seconds']:.2f} times as fast as one; one rank "
-                f"takes {one['seconds'] / one['floor']:.2f} times the floor\n"
+                f"baseline and {one['seconds'] / two['seconds']:.2f} times as fast as one; "
+                f"one rank takes {one['seconds'] / one['floor']:.2f} times the floor\n"
                 f"  load factors differ from the baseline's by at most {one['error']:.1e}"
             )
             for label, found in (("one rank", one), ("first of two", two)):

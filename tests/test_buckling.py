@@ -57,7 +57,7 @@ def test_first_mode_matches_lapack(problem):
 
 @pytest.mark.parametrize("solver", ["direct", "iterative"])
 def test_the_guard_finds_a_mode_that_comes_up_from_below(solver):
-    """Two columns on one clamped foot share no mode, so no warm step leads from one to the other."""
+    """Two columns on one clamped foot share no mode, so no warm step leads across."""
     problem = strip(
         [5, 12],
         0.25,

@@ -124,8 +124,8 @@ def _ramp_parameter(density: np.ndarray, relative: np.ndarray, conservative: boo
 
 def shear_limit(tension: float, compression: float, biaxial: float) -> float:
     """The pure shear at which the Willam-Warnke surface through these limits fails."""
-    limits = (ufl.as_ufl(float(limit)) for limit in (tension, compression, biaxial))
-    return 1 / laws.willam_warnke_surface(*limits, ufl.as_matrix([[0, 1.0], [1.0, 0]]))(())
+    st, sc, sb = (ufl.as_ufl(float(limit)) for limit in (tension, compression, biaxial))
+    return 1 / laws.willam_warnke_surface(st, sc, sb, ufl.as_matrix([[0, 1.0], [1.0, 0]]))(())
 
 
 def _tension_ceiling(

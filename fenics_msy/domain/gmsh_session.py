@@ -1,6 +1,6 @@
 """A quiet, repeatable gmsh model that leaves the user's own gmsh session as it was."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -8,7 +8,7 @@ from ..errors import MsyError
 
 
 @contextmanager
-def gmsh_model(options: dict[str, float] | None = None) -> Iterator[Any]:
+def gmsh_model(options: Mapping[str, float] | None = None) -> Iterator[Any]:
     try:
         import gmsh
     except OSError as error:

@@ -105,7 +105,7 @@ def _divide(
         middles = shapely.points(ring.at((ends[:-1] + ends[1:]) / 2))
         counts[shapely.dwithin(seams, middles, 1e-9 * ring.length)] = 1
     spans = [
-        np.linspace(*marks[n : n + 2], count, endpoint=False) for n, count in enumerate(counts)
+        np.linspace(marks[n], marks[n + 1], count, endpoint=False) for n, count in enumerate(counts)
     ]
     return np.interp(np.concatenate(spans), counted, places)
 

@@ -85,11 +85,8 @@ class Family:
 
 def closed_contours(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> list[shapely.Polygon]:
     """The closed zero contours, anticlockwise around positive values."""
-    lines = contour_generator(x, y, values).lines(0)
-    closed = (
-        np.asarray(line) for line in lines if len(line) > 8 and np.array_equal(line[0], line[-1])
-    )
-    return [shapely.Polygon(line) for line in closed]
+    lines = (np.asarray(line) for line in contour_generator(x, y, values).lines(0))
+    return [shapely.Polygon(line) for line in lines if len(line) > 8 and all(line[0] == line[-1])]
 
 
 def _triangle_field(x: np.ndarray, y: np.ndarray, alpha: Any) -> np.ndarray:

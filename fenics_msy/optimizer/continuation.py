@@ -92,7 +92,8 @@ class Continuation:
             yield_sharpness=_between(2, YIELD_SHARPNESS, maturity),
             grey_damping=min(1.0, 4 * (1 - maturity)),
         )
-        settling = _between(1, 0.15, finish)
+        # Each extension of the last stage begins with long steps again.
+        settling = _between(1, 0.15, finish - max(math.ceil(finish) - 1, 0))
         return Stage(
             sharpness,
             progress,

@@ -114,7 +114,7 @@ class Formulation:
 
     def cutoffs(self, last_objective: float) -> dict[str, float]:
         """Values so far from mattering that one step cannot close the gap."""
-        cutoffs = {}
+        cutoffs: dict[str, float] = {}
         for name in FAILURES:
             if name not in self.tied and not (name == "buckling" and self.tied):
                 levels = [self.ceilings.get(name, math.inf)]
@@ -164,7 +164,7 @@ def allowances(
     """
     allowed, left = {}, 1 - stage.opening
     for name, excess in first_excesses.items():
-        margin = (2e-4 if name == "volume" else 1e-3) * (1 + 10 * max(stage.finish - 1, 0))
+        margin = (2e-4 if name == "volume" else 1e-3) * (1 + 4 * max(stage.finish - 1, 0))
         allowed[name] = max(excess, 0) * left**2 - margin
         if name in (*FAILURES, "ties") and not from_design:
             reserve = math.log(1.2) * min(2 * left, 1) * (name != "ties")

@@ -27,7 +27,7 @@ _GUARD_EVERY = 10
 # Until beta times the thresholds' spread passes this, the realizations are nearly one design.
 _ALIKE_BELOW = 0.12
 # A run with no feasible design goes on for up to this many times its last stage.
-_LONGEST_FINISH = 2.0
+_LONGEST_FINISH = 4.0
 
 
 class Optimization:

@@ -96,8 +96,8 @@ def _write_stl(path: Path, shape: shapely.Geometry, origin: np.ndarray, thicknes
 def _write_msh(path: Path, layout: Layout) -> None:
     grid = layout.grid
     named = [("part", grid.cells)]
-    for kind, placed in (("support", layout.supports), ("load", layout.loads)):
-        named += [(f"{kind}_{n}", grid.boundary[p.edges]) for n, p in enumerate(placed, 1)]
+    named += [(f"support_{n}", grid.boundary[s.edges]) for n, s in enumerate(layout.supports, 1)]
+    named += [(f"load_{n}", grid.boundary[s.edges]) for n, s in enumerate(layout.loads, 1)]
     named = [(name, elements) for name, elements in named if len(elements)]
     types = {2: "line", 3: "line3", 4: "quad", 6: "triangle6"}
     tags = [np.full(len(elements), tag) for tag, (_, elements) in enumerate(named, 1)]

@@ -84,8 +84,17 @@ def problem_picture(layout: Layout) -> Figure:
         push = complex(*load.spec.force) if load.spec.force else inward * (load.spec.pressure or 0)
         arrows = 0.08 * grid.extent * push / np.abs(push) * np.ones(len(ends))
         tails = ends.mean(axis=1) - arrows * ((arrows / inward).real > 0)
-        style = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.004, "color": colour}
-        axes.quiver(tails.real, tails.imag, arrows.real, arrows.imag, **style)
+        axes.quiver(
+            tails.real,
+            tails.imag,
+            arrows.real,
+            arrows.imag,
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            width=0.004,
+            color=colour,
+        )
         axes.update_datalim([(tip.real, tip.imag) for tip in (*tails, *(tails + arrows))])
     axes.autoscale_view()
     _legend(figure, legend)

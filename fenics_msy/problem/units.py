@@ -57,7 +57,7 @@ def _quantities(
     """Each string where a dimensional number belongs: its holder, its place, its key."""
     for place, value in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(node, dict):
-            name, kind = f"{key}.{place}".lstrip("."), _DIMENSIONS.get(place)
+            name, kind = f"{key}.{place}".lstrip("."), _DIMENSIONS.get(str(place))
         else:
             name, kind = key if dimension else f"{key}.{place + 1}", dimension
         if isinstance(value, dict | list) and name != "units":

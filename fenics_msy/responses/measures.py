@@ -107,7 +107,7 @@ class BucklingMeasure:
         return Partials(self._part, softening, -stiffening)
 
     def __call__(self, modes: Modes, exponent: float, least_share: float) -> Measured:
-        """Modes whose share of the aggregate is below `least_share` are left out of the gradient."""
+        """Modes with less than `least_share` of the aggregate may be left out of the gradient."""
         peak, norm, weights = p_norm(MPI.COMM_SELF, modes.values, exponent)
 
         def partials() -> tuple[np.ndarray, np.ndarray]:

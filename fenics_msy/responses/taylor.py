@@ -25,8 +25,8 @@ def graded_variables(layout: Layout, low: float, high: float) -> tuple[np.ndarra
     """A design that is nowhere uniform or at a bound, and a direction in which to change it."""
     x, y = (layout.grid.centroids / layout.grid.extent).T
     waves = np.column_stack([np.sin(7 * x + 1) * np.cos(5 * y), np.cos(4 * x) * np.sin(6 * y + 2)])
-    variables = (low + high) / 2, 0.7
-    spread = 0.42 * (high - low), 0.22
+    variables = np.array([(low + high) / 2, 0.7])
+    spread = np.array([0.42 * (high - low), 0.22])
     noise = np.random.default_rng(0).uniform(-1, 1, waves.shape)
     direction = (0.4 + 0.5 * noise + 0.5 * np.sin(9 * x - 8 * y)[:, None]) * (high - low, 1)
     return variables + spread * waves, direction

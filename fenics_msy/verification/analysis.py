@@ -70,7 +70,11 @@ def analyze_part(
             "yield": material.yield_strength / float(averaged.max()),
         }
     area = ScalarForm(space.constant(1.0) * space.dx, comm)()
-    figures = {"volume_fraction": area / domain_area, "area": area, "elements": len(grid.cells)}
+    figures: Figures = {
+        "volume_fraction": area / domain_area,
+        "area": area,
+        "elements": len(grid.cells),
+    }
     figures |= worst_case(cases, ["compliance", "buckling", "yield"])
     figures |= _peak(problem, fitted, shape, von_mises)
     figures["places"] = {"yield": figures["peak_place"]}

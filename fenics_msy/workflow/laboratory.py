@@ -121,7 +121,8 @@ def sweep(
     """
     if grid < 2 or densities < 5 or not 0.02 <= least_density <= 0.8:
         raise InputError(
-            "sweep: needs a grid of 2 or more, 5 or more densities, and a least density from 0.02 to 0.8"
+            "sweep: needs a grid of 2 or more, 5 or more densities, "
+            "and a least density from 0.02 to 0.8"
         )
     shape, folder = load_family(family), Path(out)
     samples = (
@@ -207,8 +208,8 @@ def fit_card(
         path.parent.mkdir(parents=True, exist_ok=True)
         flags = f"--objective {objective}" + " --conservative" * conservative
         densities = settings["list of densities"]
-        made = f"msy sweep --densities {len(densities)} --least-density {densities[0]}, then msy fit {flags}"
-        save_card(card, path, f"Made by {made}")
+        swept = f"--densities {len(densities)} --least-density {densities[0]}"
+        save_card(card, path, f"Made by msy sweep {swept}, then msy fit {flags}")
         cards = {"this fit": card} | (
             {"the paper's": load_card(f"{objective}-optimal")} if name == "triangle" else {}
         )

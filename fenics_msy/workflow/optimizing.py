@@ -91,7 +91,7 @@ def optimize(
 
     if folder is not None:
         on_root(comm, lambda: write(folder))
-    return Result(summary, design, folder and folder.path)
+    return Result(summary, design, folder.path if folder else None)
 
 
 def _iterate(

@@ -68,7 +68,7 @@ def verify(
     if folder is not None:
         say(f"Writing the part and its report to {folder.path}")
         on_root(comm, lambda: write(folder))
-    return Result(summary, placed, folder and folder.path)
+    return Result(summary, placed, folder.path if folder else None)
 
 
 def _optimizer_figures(path: Path, fresh: Summary) -> Summary:

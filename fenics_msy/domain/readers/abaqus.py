@@ -97,8 +97,8 @@ def _read(cards: list[Card]) -> RawMesh:
             for entry, side in (row for row in rows if len(row) == 2 and row[1][1:].isdigit()):
                 for _, element in (elements[number] for number in members("elset", entry)):
                     corners = element[: 3 if len(element) in (3, 6) else 4]
-                    ends = np.roll(corners, 1 - int(side[1:]))[:2]
-                    surfaces[options["name"]].append(ends.tolist())
+                    edge = np.roll(corners, 1 - int(side[1:]))[:2]
+                    surfaces[options["name"]].append(edge.tolist())
         elif keyword == "instance" and any(float(item) for row in rows for item in row):
             raise InputError("moves its instance; export a flat input file, with no parts")
         if numbers and kind in options:

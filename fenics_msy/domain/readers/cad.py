@@ -4,6 +4,7 @@ import logging
 import re
 from collections import defaultdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -32,7 +33,6 @@ def read_dxf(path: Path, problem: Problem) -> RawMesh:
     """Closed loops bound the part and its holes. Each layer is a group of edges."""
     import ezdxf
     from ezdxf import disassemble
-    from ezdxf.path import make_path
 
     logging.getLogger("ezdxf").setLevel(logging.ERROR)
     try:
@@ -46,22 +46,29 @@ def read_dxf(path: Path, problem: Problem) -> RawMesh:
         if entity.dxftype() in _DXF_BODIES or getattr(entity, "is_poly_face_mesh", False):
             raise InputError(NOT_PLANAR)
         if entity.dxftype() in _DXF_CURVES:
-            simple = entity.dxftype().endswith("POLYLINE")
-            for piece in entity.virtual_entities() if simple else [entity]:  # type: ignore[attr-defined]
-                if piece.dxftype() in ("ARC", "CIRCLE"):
-                    whole, count = piece.dxftype() == "CIRCLE", _POINTS_PER_CURVE + 1
-                    points = piece.vertices(
-                        np.linspace(0, 360, count) if whole else piece.angles(count)
-                    )
-                else:
-                    points = make_path(piece, segments=16).flattening(np.inf, segments=32)
-                curves[entity.dxf.layer].append(scale * np.array([p.xyz for p in points]))
+            curves[entity.dxf.layer] += [scale * line for line in _flattened(entity)]
     layers = {name.casefold(): name for name in curves}
     for name in problem.domain.layers:
         if name.casefold() not in layers:
             raise InputError(f"has no curve on the layer '{name}'; {suggest(name, curves)}")
     chosen = [layers[name.casefold()] for name in problem.domain.layers] or list(curves)
     return _mesh_outline([line for name in chosen for line in curves[name]], curves, problem)
+
+
+def _flattened(entity: Any) -> list[np.ndarray]:
+    """Arcs are sampled on the true circle, where ezdxf's paths would only come near it."""
+    from ezdxf.path import make_path
+
+    kind, count = entity.dxftype(), _POINTS_PER_CURVE + 1
+    if kind.endswith("POLYLINE"):
+        return [line for piece in entity.virtual_entities() for line in _flattened(piece)]
+    if kind in ("ARC", "CIRCLE"):
+        points = entity.vertices(
+            entity.angles(count) if kind == "ARC" else np.linspace(0, 360, count)
+        )
+    else:
+        points = make_path(entity, segments=16).flattening(np.inf, segments=32)
+    return [np.array([point.xyz for point in points])]
 
 
 def read_step(path: Path, problem: Problem) -> RawMesh:

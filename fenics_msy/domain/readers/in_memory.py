@@ -20,7 +20,8 @@ def from_dolfinx(source: Any) -> RawMesh:
         raise InputError(f"domain.mesh: {NOT_PLANAR}")
     geometry, comm = mesh.geometry, mesh.comm
     numbers, owned = np.asarray(geometry.input_global_indices), geometry.index_map().size_local
-    raw = RawMesh(*(gather_rows(comm, numbers[:owned], a[:owned]) for a in (numbers, geometry.x)))
+    points = gather_rows(comm, numbers[:owned], geometry.x[:owned])
+    raw = RawMesh(gather_rows(comm, numbers[:owned], numbers[:owned]), points)
     mesh.topology.create_entity_permutations()
 
     def elements(dimension: int, entities: np.ndarray) -> np.ndarray:

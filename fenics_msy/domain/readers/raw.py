@@ -78,7 +78,7 @@ class RawMesh:
             for name in names:
                 members[name][dimension].append(entries)
         groups = {name: _group(parts) for name, parts in members.items()}
-        middles = {}
+        middles: dict[int, np.ndarray] = {}
         for _, elements, _ in faces:
             count = _CORNERS[elements.shape[1]]
             if elements.shape[1] > count:
