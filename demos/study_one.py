@@ -45,7 +45,7 @@ solve("strongest", l_beam(options, "Strongest", strongest))
 from_afar = {"optimizer": {"beta_start": 6, "iterations": 500}}
 tied = {"limits": stiff | {"local_buckling": "buckling"}}
 bcvs = solve("bcvs", l_beam(options, "BCVS", buckling | tied | from_afar), "strongest")
-solve("bcv", l_beam(options, "BCV", buckling | {"limits": stiff} | from_afar), "bcvs")
+solve("bcv", l_beam(options, "BCV", buckling | {"limits": stiff}))
 
 limits = {"buckling": eroded(bcvs, "buckling"), "local_buckling": "buckling", "yield": "buckling"}
 cbvsy = l_beam(options, "CBVSY", {"limits": limits})

@@ -6,13 +6,11 @@ root=$(realpath -m "$1")
 shift
 cd "$(dirname "$0")/.."
 
-if [ ! -d "$root" ]; then
-  debootstrap --variant=minbase --include=make trixie "$root"
-  cp /etc/hosts /etc/resolv.conf "$root/etc/"
-  # A network that inspects TLS needs its certificates inside too.
-  mkdir -p "$root/usr/local/share/ca-certificates"
-  cp -r /usr/local/share/ca-certificates/. "$root/usr/local/share/ca-certificates/"
-fi
+[ -d "$root" ] || debootstrap --variant=minbase --include=make trixie "$root"
+cp /etc/hosts /etc/resolv.conf "$root/etc/"
+# A network that inspects TLS needs its certificates inside too.
+mkdir -p "$root/usr/local/share/ca-certificates"
+cp -r /usr/local/share/ca-certificates/. "$root/usr/local/share/ca-certificates/"
 mkdir -p "$root/opt/fenics-msy"
 git archive HEAD | tar -x -C "$root/opt/fenics-msy"
 

@@ -119,3 +119,8 @@ def willam_warnke_surface(st: Expr, sc: Expr, sb: Expr, stress: Expr) -> Expr:
 def relaxation(indicator: Expr, epsilon: Expr) -> Expr:
     """Fades the stress measures out where there is no material."""
     return indicator / (epsilon * (1 - indicator) + indicator)
+
+
+def presence(indicator: Expr, steepness: Expr) -> Expr:
+    """The squared indicator. With a `steepness`, it stays near 1 down to about 1 over that."""
+    return indicator**2 * (1 + steepness**2) / (1 + (steepness * indicator) ** 2)

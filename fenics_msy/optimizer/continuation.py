@@ -1,11 +1,11 @@
 """How the projections, the aggregates and the limits tighten over a run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ..mechanics.laws import YIELD_SHARPNESS
-from ..problem.schema import Optimizer
+from ..problem.schema import FAILURES, Optimizer
 from ..responses.model import Sharpness
 
 
@@ -27,11 +27,18 @@ class Stage:
 
 
 class Continuation:
-    """The paper's schedule, Dunning's automatic rule, or a quicker and smoother default."""
+    """The paper's schedule, Dunning's automatic rule, or a quicker and smoother default.
 
-    def __init__(self, settings: Optimizer, failures: Sequence[str], from_design: bool) -> None:
+    `names` are the responses that the goal and the limits use.
+    """
+
+    def __init__(self, settings: Optimizer, names: Collection[str], from_design: bool) -> None:
         self._kind = settings.continuation
-        self.jitters = bool(set(failures) - {"buckling"})
+        failures = set(names) & set(FAILURES)
+        self.jitters = bool(failures - {"buckling"})
+        # Damped grey cells cannot buckle, which lets bars grow out of them. Unless their
+        # softness costs something, though, the whole design would turn grey.
+        self._steepness = 0.0 if "compliance" in names else 20.0
         # Compliance and buckling are smooth and allow long steps. Peak stresses jitter, and
         # asymptotes that followed the jitter would close in and freeze the design.
         self._move = settings.move_limit or (0.04 if self.jitters else 0.1)
@@ -90,7 +97,8 @@ class Continuation:
             stress_exponent=_between(8, 24, maturity),
             buckling_exponent=_between(20, 60, maturity),
             yield_sharpness=_between(2, YIELD_SHARPNESS, maturity),
-            grey_damping=min(1.0, 4 * (1 - maturity)),
+            void_damping=min(1.0, 4 * (1 - maturity)),
+            damping_steepness=self._steepness,
         )
         # Each extension of the last stage begins with long steps again.
         settling = _between(1, 0.15, finish - max(math.ceil(finish) - 1, 0))

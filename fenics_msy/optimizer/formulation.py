@@ -62,8 +62,13 @@ class Formulation:
             if problem.design.volume_fraction is None:
                 raise InputError("design.volume_fraction: is missing; add it")
             self.ceilings["volume"] = problem.design.volume_fraction
-        names = {*self._goals, *self.ceilings, *self.tied, *(["buckling"] if self.tied else [])}
-        self.failures = failures = [name for name in FAILURES if name in names]
+        self.names = names = {
+            *self._goals,
+            *self.ceilings,
+            *self.tied,
+            *(["buckling"] if self.tied else []),
+        }
+        failures = [name for name in FAILURES if name in names]
         self._penalty = problem.optimizer.indicator_penalty
         if self._penalty is None:
             self._penalty = 0.0 if failures else 0.05

@@ -74,7 +74,7 @@ class Optimization:
 
     @property
     def continuation(self) -> Continuation:
-        return Continuation(self._settings, self.formulation.failures, self.record.from_design)
+        return Continuation(self._settings, self.formulation.names, self.record.from_design)
 
     def stage(self) -> Stage:
         history = self.record.history

@@ -50,7 +50,8 @@ class Sharpness:
     stress_exponent: float = 12.0
     buckling_exponent: float = 40.0
     yield_sharpness: float = YIELD_SHARPNESS
-    grey_damping: float = 0.0
+    void_damping: float = 0.0
+    damping_steepness: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,8 @@ class Model:
     ) -> dict[Key, Response]:
         """The responses that `wanted` names for each realization."""
         self.part.yield_sharpness.value = sharpness.yield_sharpness
-        self.part.grey_damping.value = sharpness.grey_damping
+        self.part.void_damping.value = sharpness.void_damping
+        self.part.damping_steepness.value = sharpness.damping_steepness
         with timed("filters"):
             filtered = self.fields.filtered(variables)
         responses: dict[Key, Response] = {}

@@ -28,13 +28,13 @@ class HomogenizedPart:
         self.density = self.infill * self.indicator
         self.yield_sharpness = space.constant(laws.YIELD_SHARPNESS)
         # At 1, grey cells lose their stress stiffness and so their false modes. Results use 0.
-        self.grey_damping = space.constant(0.0)
+        self.void_damping, self.damping_steepness = space.constant(0.0), space.constant(0.0)
 
         material = problem.material
         modulus = space.constant(material.youngs_modulus)
         elastic = (modulus, space.constant(material.poissons_ratio))
         moduli = laws.lattice_moduli(card, self.density, *elastic, floor=laws.STIFFNESS_FLOOR)
-        weight = 1 - self.grey_damping * (1 - self.indicator**2)
+        weight = 1 - self.void_damping * (1 - laws.presence(self.indicator, self.damping_steepness))
         unfloored = laws.lattice_moduli(card, self.density, *elastic)
         self.structure = Structure(
             problem,

@@ -43,7 +43,7 @@ def taylor_test(
     variables, direction = (
         a[rows] for a in graded_variables(layout, densities.low, densities.high)
     )
-    sharpness = Sharpness(beta=6.0, yield_sharpness=10.0, grey_damping=0.9)
+    sharpness = Sharpness(beta=6.0, yield_sharpness=10.0, void_damping=0.9)
     base = teams.evaluate(variables, sharpness, Effort())
     values_only = Effort(cutoffs=dict.fromkeys(names, math.inf))
     moved = [teams.evaluate(variables + step * direction, sharpness, values_only) for step in STEPS]

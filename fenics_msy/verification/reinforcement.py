@@ -7,6 +7,7 @@ counted on pure tension, may fail far earlier than predicted, and a little thick
 from collections.abc import Callable
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from ..geometry.part import Part
@@ -65,5 +66,8 @@ def growth_field(
     nearby = tree.query_ball_point(grid.points[nodes[weak]], 0.16 * spacing)
     for near, share in zip(nearby, wanted[weak], strict=True):
         spread[near] = np.maximum(spread[near], share)
-    depths = np.minimum(spread * np.minimum(walls, 0.25 * spacing) / 2, 0.05 * spacing)
+    # In the lattice a thick wall is a joint, of which only the surface is stressed.
+    outer = ~shapely.contains_xy(part.body.buffer(-1e-3 * spacing), *points.T)
+    walls = np.where(outer, walls, np.minimum(walls, 0.25 * spacing))
+    depths = np.minimum(spread * walls / 2, 0.05 * spacing)
     return lambda places: depths[tree.query(places)[1]]

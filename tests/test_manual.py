@@ -1,0 +1,100 @@
+"""The manual's examples, the demos and the notebooks run as they stand."""
+
+import json
+import re
+import shlex
+
+import nbclient
+import nbformat
+import pytest
+import trimesh
+from helpers import ENVIRONMENT, ROOT, call, python
+
+import fenics_msy as msy
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.M | re.S)
+
+
+def run_commands(text, folder):
+    for line in text.splitlines():
+        done = call(shlex.split(line), cwd=folder)
+        assert done.returncode == 0, f"{line}\n{done.stdout}\n{done.stderr}"
+
+
+def test_the_tutorial(tmp_path):
+    for language, text in blocks("tutorial.md"):
+        if language == "python":
+            assert python("-c", text, cwd=tmp_path).returncode == 0
+        elif language == "toml":
+            (tmp_path / text.split()[1]).write_text(text)
+        else:
+            run_commands(text, tmp_path)
+    assert msy.Result.load(tmp_path / "lever")["verified"]["feasible"]
+    assert trimesh.load_mesh(tmp_path / "lever" / "part.stl").is_watertight
+    assert (tmp_path / "lever-preview.png").exists() and (tmp_path / "comparison.html").exists()
+
+
+def test_the_python_page(tmp_path):
+    done = python("-c", "\n".join(text for _, text in blocks("python.md")), cwd=tmp_path, ranks=2)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("The design meets every limit") == 2
+
+
+def test_the_unit_cell_page(tmp_path):
+    """Its second block makes a whole card, which test_cell.py does at a smaller size."""
+    run_commands(blocks("unit-cell.md")[0][1], tmp_path)
+    assert (tmp_path / "cell" / "buckling.png").exists()
+
+
+def test_every_key_and_public_name_is_documented():
+    def keys(schema):
+        for section in (schema, *schema["$defs"].values()):
+            yield from section["properties"]
+
+    reference = (ROOT / "docs" / "problem-file.md").read_text()
+    for key in keys(msy.Problem.model_json_schema()):
+        assert re.search(rf"`\[*{key}\b", reference), key
+    for name in msy.__all__:
+        assert (
+            getattr(msy, name).__doc__ and f"`{name}`" in (ROOT / "docs" / "python.md").read_text()
+        )
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize(
+    ("demo", "ranks", "made"),
+    [
+        ("l_beam", 2, "part.step"),
+        ("own_response", 2, "design.npz"),
+        ("own_lattice", 2, "part/report.html"),
+        ("unit_cell", 2, "refit-surfaces.png"),
+        ("study_one", 1, "yield.png"),
+        ("study_two", 2, "results/tpu.npz"),
+    ],
+)
+def test_demo(tmp_path, demo, ranks, made):
+    done = python(ROOT / "demos" / f"{demo}.py", "--quick", "--out", tmp_path, ranks=ranks)
+    assert done.returncode == 0, done.stderr
+    assert (tmp_path / made).stat().st_size > 1000
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("demos/notebooks/*.ipynb")), ids=lambda p: p.stem)
+def test_notebook(tmp_path, monkeypatch, path):
+    monkeypatch.setenv("PATH", ENVIRONMENT["PATH"])
+    notebook = nbformat.read(path, as_version=4)
+    nbclient.execute(notebook, cwd=str(tmp_path), timeout=900)
+    outputs = json.dumps([cell.get("outputs") for cell in notebook.cells])
+    assert "image/png" in outputs and "msy: error" not in outputs and "Traceback" not in outputs
