@@ -35,7 +35,9 @@ def test_letter_case_order_and_spacing_do_not_matter(tmp_path, seed):
     for section in BEAM.strip().split("\n\n"):
         header, *lines = (rng.choice([str.upper, str.title, str])(x) for x in section.split("\n"))
         rng.shuffle(lines)
-        lines = [line.replace(" = ", rng.choice(["=", "\t=  "])) + " # x" for line in lines]
+        lines = [
+            line.replace(" = ", rng.choice(["=", "\t=  ", "\xa0= "])) + " # x" for line in lines
+        ]
         sections.append("\n".join([header, *lines]))
     rng.shuffle(sections)
     assert read(tmp_path, "\n".join(sections)).settings() == beam().settings()

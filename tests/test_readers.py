@@ -199,6 +199,14 @@ def test_dxf(tmp_path, compliance, hole):
     assert_is_the_plate(plate(tmp_path / "plate.dxf", cell_size=1), compliance)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_dxf_from_a_text_editor(tmp_path, encoding):
+    path = tmp_path / "plate.dxf"
+    drawing()[0].saveas(path)
+    path.write_text(path.read_text().replace("\n", " \r\n"), encoding=encoding, newline="")
+    assert placed(plate(path, cell_size=5)).layout.grid.areas.sum() == pytest.approx(800)
+
+
 def test_dxf_in_inches_with_construction_lines(tmp_path, compliance):
     document, space = drawing(unit=1, scale=1 / 25.4)
     space.add_circle((20 / 25.4, 10 / 25.4), 4 / 25.4)

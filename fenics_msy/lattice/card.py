@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-import tomli_w
+import tomlkit
 from pydantic import Field, ValidationError
 
 from ..errors import InputError, suggest
@@ -98,4 +98,4 @@ def load_card(name: str) -> Card:
 def save_card(card: Card, path: Path, comment: str) -> None:
     card = card.with_family(lambda family: os.path.relpath(family, path.parent))
     order = "# Polynomials are listed from the constant term upwards."
-    write_text(path, f"# {comment}\n{order}\n{tomli_w.dumps(card.model_dump(mode='json'))}")
+    write_text(path, f"# {comment}\n{order}\n{tomlkit.dumps(card.model_dump(mode='json'))}")

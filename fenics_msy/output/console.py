@@ -43,15 +43,15 @@ class Progress:
     def __init__(self, shown: bool) -> None:
         self._console = Console(stderr=True, quiet=not shown, highlight=False)
         self._live: Live | None = None
-        self._started = self._last_line = 0.0
-        self._updates = 0
+        self._first: tuple[int, float] | None = None
+        self._last_line = 0.0
 
     def say(self, text: str) -> None:
         self._console.print(Text(printable(text)), soft_wrap=True)
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        self._updates, self._last_line = 0, 0.0
+        self._first, self._last_line = None, 0.0
         if self._console.quiet or not (self._console.is_terminal or self._console.is_jupyter):
             yield
             return
@@ -62,13 +62,11 @@ class Progress:
     def step(self, done: int, planned: int, details: str = "", rows: Any = "") -> None:
         """The first step may have compiled forms, so it does not count for the time left."""
         now = time.monotonic()
-        if not self._updates:
-            self._started = now
-        left = (now - self._started) / max(self._updates, 1) * max(planned - done, 0)
-        line = f"{done}/{planned}" + (
-            f", {timedelta(seconds=round(left))} left" * bool(self._updates)
-        )
-        self._updates += 1
+        self._first = self._first or (done, now)
+        steps, seconds = done - self._first[0], now - self._first[1]
+        line = f"{done}/{planned}"
+        if steps:
+            line += f", {timedelta(seconds=round(seconds / steps * max(planned - done, 0)))} left"
         if self._live is not None:
             self._live.update(Group(ProgressBar(planned, done, width=50), Text("\n" + line), rows))
         elif now - self._last_line > _LOG_SECONDS or done == planned:

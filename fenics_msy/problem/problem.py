@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
 
-import tomli_w
+import tomlkit
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 
 from ..errors import InputError, suggest
@@ -66,7 +66,7 @@ class Problem(schema.Section):
     def from_file(cls, path: str | Path, overrides: Iterable[str] = ()) -> Self:
         """Read a problem file. Each override is `section.key=value`, as for `--set`."""
         path = Path(path)
-        text = read_text(path)
+        text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
         try:
             data = _normalized(tomllib.loads(text))
             for override in overrides:
@@ -103,7 +103,7 @@ class Problem(schema.Section):
         for section, key in (("domain", "mesh"), ("lattice", "card")):
             if Path(name := data.get(section, {}).get(key, "")).suffix:
                 data[section][key] = os.path.relpath(name, Path(path).parent)
-        write_text(Path(path), tomli_w.dumps({"version": FORMAT_VERSION, **data}))
+        write_text(Path(path), tomlkit.dumps({"version": FORMAT_VERSION, **data}))
 
     def settings(self) -> dict[str, Any]:
         """Every value with its default filled in, as plain data."""
@@ -219,8 +219,8 @@ def _explain(error: ValidationError, prefix: tuple[str, ...]) -> str:
     if fault["type"] == "missing":
         whole = isinstance(fault["loc"][-1], str)
         return f"{key}: is missing; add it" if whole else f"{key}: needs two entries, not {given}"
-    if fault["type"] == "literal_error" and isinstance(given, str):
-        choices = re.findall(r"'([^']*)'", message)
+    choices = re.findall(r"'([^']*)'", message)
+    if fault["type"] == "literal_error" and isinstance(given, str) and choices:
         return f"{key}: '{given}' is unknown; {suggest(given, choices)}"
     if key in ("limits.yield", "limits.local_buckling"):
         message = 'must be a positive number or "buckling"'

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import tempfile
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...errors import InputError, suggest
-from ...files import read_bytes
+from ...files import read_bytes, read_text
 from ...problem.problem import Problem
 from ..gmsh_session import gmsh_model
 from ..meshing import Sizing, triangulate
@@ -35,8 +36,15 @@ def read_dxf(path: Path, problem: Problem) -> RawMesh:
     from ezdxf import disassemble
 
     logging.getLogger("ezdxf").setLevel(logging.ERROR)
+    content = read_bytes(path)
+    if not content.startswith(b"AutoCAD Binary"):
+        # As a text editor may have saved it. An unmarked file names its own code page.
+        content = read_text(path).encode() if content[:1] >= b"\xef" else content
+        content = re.sub(rb"[ \t]+(?=\r?$)", b"", content, flags=re.MULTILINE)
     try:
-        drawing = ezdxf.readfile(path)  # type: ignore[attr-defined]
+        with tempfile.TemporaryDirectory() as folder:
+            (copy := Path(folder) / path.name).write_bytes(content)
+            drawing = ezdxf.readfile(copy)  # type: ignore[attr-defined]
         entities = list(disassemble.recursive_decompose(drawing.modelspace()))
     except Exception as error:  # A damaged file fails in any of a dozen ways.
         raise InputError(f"is damaged or cut short ({error}); export it again") from None
