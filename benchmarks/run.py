@@ -1,6 +1,6 @@
 """Speed and memory, as ratios from one run. Needs an idle machine with two cores.
 
-python benchmarks/run.py [iteration] [compliance] [scaling] [verification]
+python benchmarks/run.py [iteration] [compliance] [solvers] [scaling] [verification]
 """
 
 import json
@@ -12,10 +12,10 @@ from pathlib import Path
 HERE = Path(__file__).parent
 
 
-def measure(*arguments: object, ranks: int = 1, script: str = "worker.py") -> dict:
+def measure(*arguments: object, ranks: int = 1, script: str = "worker.py", petsc: str = "") -> dict:
     command = ["mpirun", "-n", ranks, sys.executable, HERE / script, *arguments]
-    threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    return json.loads(subprocess.check_output(list(map(str, command)), env=os.environ | threads))
+    settings = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PETSC_OPTIONS": petsc}
+    return json.loads(subprocess.check_output(list(map(str, command)), env=os.environ | settings))
 
 
 def iteration() -> None:
@@ -44,6 +44,19 @@ def compliance() -> None:
             f"compliance, 25,600 cells, {ranks} rank(s): {ours:.3f} s, "
             f"{peer / ours:.2f} times as fast as pyMOTO's {peer:.3f} s"
         )
+
+
+def solvers() -> None:
+    package = "-msy_design_pc_factor_mat_solver_type"
+    choices = {
+        "MUMPS": "",
+        "PETSc's Cholesky": f"{package} petsc -msy_design_pc_factor_mat_ordering_type nd",
+        "SuperLU_DIST": f"{package} superlu_dist -msy_design_pc_type lu",
+    }
+    times = {
+        name: measure("iteration", 100, "early", petsc=p)["seconds"] for name, p in choices.items()
+    }
+    print("100 x 100, one rank:", ", ".join(f"{name} {s:.3f} s" for name, s in times.items()))
 
 
 def scaling() -> None:
@@ -76,7 +89,7 @@ def verification() -> None:
         )
 
 
-for section in (iteration, compliance, scaling, verification):
+for section in (iteration, compliance, solvers, scaling, verification):
     if section.__name__ in sys.argv or len(sys.argv) == 1:
         section()
         sys.stdout.flush()

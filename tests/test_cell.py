@@ -33,12 +33,24 @@ def test_reference_table(density, volume, bulk, shear, strength, compression, bi
     assert cell["volume_fraction"] == pytest.approx(volume, abs=1e-3)
     assert (cell["bulk_modulus"], cell["shear_modulus"]) == pytest.approx((bulk, shear), rel=0.01)
     assert cell["yield_factor"] == pytest.approx(strength, rel=0.03)
-    assert cell["buckling_compression"] == pytest.approx(compression, rel=0.06)
+    if cell["critical_waves"]["compression"] == "wrinkles":
+        assert density == 0.9 and cell["buckling_compression"] < compression  # See the next test.
+    else:
+        assert cell["buckling_compression"] == pytest.approx(compression, rel=0.06)
     assert cell["buckling_biaxial"] == pytest.approx(biaxial, rel=0.06)
     assert (
         cell["bulk_modulus"] <= cell["bulk_bound"] and cell["shear_modulus"] <= cell["shear_bound"]
     )
     assert cell["anisotropy"] < 1e-3
+
+
+def test_a_dense_cell_wrinkles_below_the_reference_value():
+    """Finer meshes pass through the reference's 0.116, on their way down to the closed form."""
+    shape, stress = CARD.shape_parameters(0.9), turned(-1, 0, 30)
+    cells = [build_cell(TRIANGLE, *shape, refinement=fine) for fine in (1, 2, 4)]
+    coarse, middle, fine = (Bloch(cell).load(stress, np.zeros(2)) for cell in cells)
+    assert coarse > 0.116 > middle > fine
+    assert 1 < fine / cells[-1].wrinkling_load(stress) < 1.08
 
 
 def test_the_papers_example(tmp_path):

@@ -87,6 +87,7 @@ def test_results_are_not_replaced_unasked_nor_resumed_for_another_problem(tmp_pa
     assert before == {path: path.read_bytes() for path in tmp_path.iterdir()}
     verified = msy.verify(beam({"lattice.spacing": 0.4}), first.design, tmp_path, progress=False)
     assert verified["iterations"] == 3
+    assert msy.optimize(beam(), tmp_path, iterations=3, resume=True).summary == verified.summary
     assert msy.optimize(beam(), tmp_path, iterations=2, overwrite=True)["iterations"] == 2
     assert not (tmp_path / "part.stl").exists()
 

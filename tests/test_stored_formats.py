@@ -25,6 +25,7 @@ def test_the_problem_design_and_card_give_the_stored_figures(folder):
 
 def test_the_checkpoint_resumes(folder):
     stopped = msy.Result.load(folder)
+    (folder / "summary.json").unlink()
     problem = msy.Problem.from_file(folder / "problem.toml")
     reopened = msy.optimize(problem, folder, resume=True, iterations=1, progress=False)
     assert reopened["iterations"] == stopped["iterations"] == 20

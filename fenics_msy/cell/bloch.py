@@ -15,6 +15,9 @@ from .periodic import FoldedMatrix
 # Principal stresses, compression negative.
 STATES = {"tension": (1, 0), "compression": (-1, 0), "biaxial": (-1, -1), "shear": (1, -1)}
 _LONG_WAVE = 0.01
+_NEVER_ABOVE = 10.0
+# Buckling depends on the bars' bending, which a coarser mesh than that for yield gets right.
+BLOCH_REFINEMENT = 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,13 +89,13 @@ class Bloch:
         return np.inf if modes is None else float(1 / modes.values[0])
 
     def least(self, stresses: list[np.ndarray]) -> Instability | None:
-        """The first instability over these stresses and all waves, if there is one below 10 E."""
+        """The first instability over these stresses and all waves, if there is one."""
         cell, found = self._cell, None
         for wave in waves_to_search(cell.family):
             for stress in stresses:
                 self._set(stress, wave)
                 # One factorization shows whether a wave can beat the best so far. Few can.
-                bar = 1.002 / found.load if found else 0.1
+                bar = 1.002 / found.load if found else 1 / _NEVER_ABOVE
                 if self._eigen.count_above(bar) and (modes := self._solve()) is not None:
                     real, imaginary = modes.vectors[:, 0].reshape(2, -1)[:, cell.folding.unknowns]
                     mode = (real + 1j * imaginary) * np.exp(1j * cell.folding.shifts @ wave)
@@ -100,6 +103,15 @@ class Bloch:
                     found = Instability(float(1 / modes.values[0]), stress, wave, mode)
         return found
 
-    def worst_orientation(self, state: str) -> Instability | None:
-        angles = orientations(self._cell.family, state)
-        return self.least([turned(*STATES[state], angle) for angle in angles])
+
+def stresses_of(family: Family, state: str) -> list[np.ndarray]:
+    """One of `STATES` at every orientation that differs."""
+    return [turned(*STATES[state], angle) for angle in orientations(family, state)]
+
+
+def buckling_limit(
+    cell: UnitCell, wave: Instability | None, stresses: list[np.ndarray]
+) -> float | None:
+    """The least of the Bloch waves and the walls' wrinkling."""
+    limit = min(wave.load if wave else np.inf, *map(cell.wrinkling_load, stresses))
+    return limit if limit < _NEVER_ABOVE else None

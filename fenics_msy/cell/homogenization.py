@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 import ufl
 from dolfinx import fem
+from scipy.optimize import brentq
 
 from ..fem.forms import MatrixForm, assign
 from ..fem.points import CellPoints
@@ -62,19 +63,39 @@ class UnitCell:
 
     @cached_property
     def _local_stresses(self) -> np.ndarray:
-        """For each node, the quadratic form from macroscopic stress to its squared von Mises."""
+        """For each node, the matrix from the macroscopic stress to its own."""
         points = CellPoints(self.space, "nodes")
         samplers = [points.sampler(self._stress[index]) for index in ((0, 0), (1, 1), (0, 1))]
         columns = []
         for field in self._per_stress.T:
             assign(self._displacement, field)
             columns.append([self.space.node_means(sample()) for sample in samplers])
-        local = np.transpose(columns)
-        return local.mT @ _VON_MISES @ local
+        return np.transpose(columns)
+
+    @cached_property
+    def _squared_von_mises(self) -> np.ndarray:
+        """For each node, a quadratic form in the macroscopic stress."""
+        return self._local_stresses.mT @ _VON_MISES @ self._local_stresses
+
+    def wrinkling_load(self, stress: np.ndarray) -> float:
+        """The multiple of a stress at which ever shorter waves along a hole's wall buckle.
+
+        A mesh only creeps towards this limit. It comes where the compression along the wall
+        cancels the stiffness of a Rayleigh surface wave.
+        """
+        xx, yy, xy = (self._local_stresses @ stress).T
+        squeeze = (np.hypot((xx - yy) / 2, xy) - (xx + yy) / 2).max()
+        if self.volume_fraction == 1 or squeeze <= 0:
+            return np.inf
+        ratio = (1 - self._poissons_ratio) / 2
+        rayleigh = brentq(
+            lambda x: x**3 - 8 * x**2 + (24 - 16 * ratio) * x - 16 * (1 - ratio), 0, 1
+        )
+        return rayleigh * laws.solid_moduli(1.0, self._poissons_ratio).shear / float(squeeze)
 
     def yield_load(self, stress: np.ndarray) -> float:
         """The multiple of a macroscopic stress at which a base strength of 1 is first reached."""
-        return float((self._local_stresses @ stress @ stress).max() ** -0.5)
+        return float((self._squared_von_mises @ stress @ stress).max() ** -0.5)
 
     def softening(self) -> np.ndarray:
         """The values of minus the stress stiffness, in a row for each unit of stress."""
@@ -98,7 +119,7 @@ class UnitCell:
         k, g = laws.solid_moduli(1.0, self._poissons_ratio)
         # The largest eigenvalue is the worst of all stress states and orientations at once.
         whiten = np.linalg.inv(np.linalg.cholesky(_VON_MISES))
-        peak = np.linalg.eigvalsh(whiten @ self._local_stresses @ whiten.T).max()
+        peak = np.linalg.eigvalsh(whiten @ self._squared_von_mises @ whiten.T).max()
         return {
             "volume_fraction": density,
             "bulk_modulus": float(bulk),

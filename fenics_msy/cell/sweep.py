@@ -3,17 +3,14 @@
 from functools import cache
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from ..errors import MsyError
 from ..lattice.family import Family
-from .bloch import STATES, Bloch
+from .bloch import BLOCH_REFINEMENT, STATES, Bloch, buckling_limit, stresses_of
 from .homogenization import build_cell
 from .jobs import Row
 
 OBJECTIVES = {"yield": "yield_factor", "stiffness": "youngs_modulus"}
-# Buckling depends on the bars' bending, which a coarser mesh gets right.
-BLOCH_REFINEMENT = 0.6
 
 
 def cell_row(family: Family, alpha: float, eta: float) -> Row:
@@ -36,31 +33,31 @@ def best_cells(family: Family, density: float) -> Row:
     def on_line(alpha: float) -> Row:
         return cell_row(family, alpha, family.eta_for(alpha, density))
 
-    # Thin bars meet in sharp joints, whose best shape lies in a narrow range of alpha near zero.
-    coarse = np.union1d(np.linspace(low, high, 6), np.clip([0, density / 3], low, high))
     best: Row = {"density": density}
     for objective, name in OBJECTIVES.items():
-
-        def loss(alpha: float, name: str = name) -> float:
-            return -on_line(float(alpha)).get(name, 0.0)
-
-        tried = [coarse[(index := int(np.argmin([loss(alpha) for alpha in coarse])))]]
-        if high > low:
-            bounds = coarse[max(index - 1, 0)], coarse[min(index + 1, len(coarse) - 1)]
-            options = {"xatol": 0.01 * (high - low) * density, "maxiter": 14}
-            tried.append(minimize_scalar(loss, bounds=bounds, method="bounded", options=options).x)
-        row = on_line(float(min(tried, key=loss)))
+        alphas = np.union1d(np.linspace(low, high, 6), np.clip(0, low, high))
+        # Golden sections about the best so far. With thin bars it lies just short of a cliff
+        # where the joints part, which a search that assumes one smooth peak would fall off.
+        for _ in range(20):
+            index = int(np.argmax([on_line(alpha).get(name, 0) for alpha in alphas]))
+            peak = alphas[index]
+            gaps = alphas[max(index - 1, 0) : index + 2] - peak
+            if abs(widest := gaps[np.abs(gaps).argmax()]) <= 0.02 * (high - low) * density:
+                break
+            alphas = np.union1d(alphas, peak + 0.382 * widest)
+        row = on_line(peak)
         best[objective] = row if row["state"] == "lattice" else None
     return best
 
 
 def law_row(family: Family, density: float, alpha: float, eta: float) -> Row:
     """All that a card's laws are fitted to."""
-    row = cell_row(family, alpha, eta) | {"density": density}
-    cell = build_cell(family, alpha, eta, refinement=BLOCH_REFINEMENT)
-    if row["state"] == "lattice" and cell is not None:
-        bloch = Bloch(cell)
-        for state in STATES:
-            found = bloch.worst_orientation(state)
-            row[f"buckling_{state}"] = found and found.load
+    fine, coarse = (build_cell(family, alpha, eta, refinement=r) for r in (1, BLOCH_REFINEMENT))
+    if fine is None or coarse is None or fine.volume_fraction == 1:
+        return {"density": density, "state": "solid" if fine else "apart"}
+    row = {"density": density, "state": "lattice", "alpha": alpha, "eta": eta, **fine.properties()}
+    bloch = Bloch(coarse)
+    for state in STATES:
+        stresses = stresses_of(family, state)
+        row[f"buckling_{state}"] = buckling_limit(fine, bloch.least(stresses), stresses)
     return row

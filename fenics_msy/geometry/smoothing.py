@@ -1,5 +1,6 @@
 """Taking steps, facets and sharp corners out of polygons."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -62,7 +63,18 @@ def offset_shape(
 
 def rounded(opening: shapely.Geometry, radius: float) -> shapely.Geometry:
     """What a disc of this radius can reach of an opening. This fillets the material around it."""
-    return opening.buffer(-radius, quad_segs=16).buffer(radius, quad_segs=32)
+    reached = opening.buffer(-radius, quad_segs=16).buffer(radius, quad_segs=32)
+    # Buffering leaves steps far smaller than the radius, which would count as sharp corners.
+    return _redrawn(reached, lambda points: _without_steps(points, 0.02 * radius))
+
+
+def _without_steps(points: np.ndarray, least: float) -> np.ndarray:
+    """Merge each run of vertices that lie closer together than `least`."""
+    kept = [points[0]]
+    for point in points[1:].tolist():
+        if math.dist(point, kept[-1]) > least and math.dist(point, kept[0]) > least:
+            kept.append(point)
+    return np.array(kept) if len(kept) > 3 else points
 
 
 def inradius(shape: shapely.Geometry) -> float:

@@ -54,7 +54,7 @@ def buckling_picture(cell: UnitCell, bloch: Bloch, found: dict[str, Instability]
         band.set_xticks(
             4 * np.arange(len(stops)), ["long", *["corner"] * len(corners), "long"], fontsize=8
         )
-        band.set(title=f"{state}: {first.load:.4g}", ylabel="buckling stress / E")
+        band.set(title=f"{state}: least wave {first.load:.4g}", ylabel="buckling stress / E")
         peak = first.mode.flat[np.abs(first.mode).argmax()]
         for shift in np.array(list(np.ndindex(3, 3))) @ cell.family.periods:
             motion = 0.12 * (first.mode / peak * np.exp(1j * shift @ first.wave)).real

@@ -22,6 +22,7 @@ from ..responses.analysis import Scored
 from ..verification.analysis import Verified
 from . import pictures
 from .exports import EXPORTS, write_exports
+from .report import read_summary
 from .words import Summary
 
 _OF_PART = (*EXPORTS, "part.vtu", "lattice.png", "stress.png", "modes.png")
@@ -42,6 +43,10 @@ class Folder:
             return False
         own = Design.load(self.path / "design.npz")
         return np.array_equal([own.infill, own.indicator], [design.infill, design.indicator])
+
+    def summary(self) -> Summary:
+        """Empty if there is none yet."""
+        return read_summary(self.path) if (self.path / "summary.json").is_file() else {}
 
     def claim(self, *, overwrite: bool, keep_design: bool = False) -> None:
         """Make the folder, and make sure that writing to it loses nothing unasked."""
@@ -64,6 +69,7 @@ class Folder:
         """Remove an earlier result, so that none of its files passes for part of the new one."""
         for path in self._present(keep_design):
             path.unlink()
+        (self.path / "report.html").unlink(missing_ok=True)
 
     def adopt(self, other: "Folder", summary: Summary) -> None:
         """Take copies of another folder's results, under a new summary."""

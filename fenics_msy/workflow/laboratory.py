@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..cell import fits
-from ..cell.bloch import STATES, Bloch
+from ..cell.bloch import BLOCH_REFINEMENT, STATES, Bloch, buckling_limit, stresses_of
 from ..cell.homogenization import build_cell
 from ..cell.jobs import Row, Study, read_study
-from ..cell.sweep import BLOCH_REFINEMENT, OBJECTIVES, best_cells, cell_row, law_row
+from ..cell.sweep import OBJECTIVES, best_cells, cell_row, law_row
 from ..errors import InputError, suggest
 from ..lattice.card import load_card, save_card
 from ..lattice.family import Family, load_family
@@ -84,16 +84,20 @@ def unit_cell(
                 or cell
             )
             bloch = Bloch(coarse)
-            found = {state: bloch.worst_orientation(state) for state in STATES if buckling}
+            states = {state: stresses_of(shape, state) for state in STATES if buckling}
+            found = {state: bloch.least(stresses) for state, stresses in states.items()}
+            for state, stresses in states.items():
+                row[f"buckling_{state}"] = buckling_limit(cell, found[state], stresses)
             if stress is not None:
                 size = float(np.linalg.norm(stress))
                 row["yield_at_stress"] = cell.yield_load(np.array(stress))
-                first = bloch.least([np.array(stress) / size])
-                row["buckling_at_stress"] = first and first.load / size
-            row |= {f"buckling_{state}": first and first.load for state, first in found.items()}
+                unit = [np.array(stress) / size]
+                limit = buckling_limit(cell, bloch.least(unit), unit)
+                row["buckling_at_stress"] = limit and limit / size
             unstable = {state: first for state, first in found.items() if first}
             row["critical_waves"] = {
-                state: first.wave.tolist() for state, first in unstable.items()
+                state: first.wave.tolist() if first.load == row[f"buckling_{state}"] else "wrinkles"
+                for state, first in unstable.items()
             }
             if out is not None and unstable:
                 figures["buckling.png"] = cell_pictures.buckling_picture(coarse, bloch, unstable)

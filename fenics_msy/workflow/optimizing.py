@@ -55,8 +55,11 @@ def optimize(
         on_root(comm, lambda: folder.claim(overwrite=overwrite or resume))
         if resume:
             run.restore(folder.checkpoint)
-        if not (resume and run.record.finished):
-            on_root(comm, lambda: folder.clear(keep_design=resume))
+            done = len(run.record.history)
+            idle = run.record.finished or done >= (iterations or np.inf)
+            if idle and on_root(comm, folder.summary).get("iterations") == done:
+                return on_root(comm, lambda: Result.load(folder.path))
+        on_root(comm, lambda: folder.clear(keep_design=resume))
     _iterate(run, setup, folder, iterations or np.inf, Progress(progress and comm.rank == 0))
 
     variables, fields = run.result()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..output.console import Progress
 from ..output.folder import Folder
-from ..output.report import read_summary, write_report
+from ..output.report import write_report
 from ..output.words import Summary
 from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
@@ -44,7 +44,7 @@ def verify(
     scored = Scorer(problem, setup.layout, setup.card, comm)(placed.infill, placed.indicator)
     summary = setup.summary(scored.figures)
     if folder is not None and own:
-        summary |= on_root(comm, lambda: _optimizer_figures(folder.path, summary))
+        summary |= _optimizer_figures(on_root(comm, folder.summary), summary)
 
     say = Progress(progress and comm.rank == 0).say
     uniform = isinstance(design, int | float)
@@ -62,8 +62,10 @@ def verify(
         if not own:
             folder.write_design(setup.layout, placed, scored)
         folder.write_summary(summary)
-        folder.write_part(problem, shape, part)
-        write_report([folder.path], folder.path / "report.html")
+        try:
+            folder.write_part(problem, shape, part)
+        finally:
+            write_report([folder.path], folder.path / "report.html")
 
     if folder is not None:
         say(f"Writing the part and its report to {folder.path}")
@@ -71,10 +73,9 @@ def verify(
     return Result(summary, placed, folder.path if folder else None)
 
 
-def _optimizer_figures(path: Path, fresh: Summary) -> Summary:
+def _optimizer_figures(earlier: Summary, fresh: Summary) -> Summary:
     """What the design's optimization reported, if that is still true of this problem."""
-    earlier = read_summary(path) if (path / "summary.json").is_file() else {"problem": {}}
     sections = ("material", "support", "load", "limits", "design", "analysis")
-    if any(earlier["problem"].get(name) != fresh["problem"].get(name) for name in sections):
+    if any(earlier.get("problem", {}).get(name) != fresh["problem"].get(name) for name in sections):
         return {}
     return {name: earlier[name] for name in _OF_OPTIMIZER if name in earlier}
