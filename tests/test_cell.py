@@ -38,9 +38,9 @@ def test_reference_table(density, volume, bulk, shear, strength, compression, bi
     else:
         assert cell["buckling_compression"] == pytest.approx(compression, rel=0.06)
     assert cell["buckling_biaxial"] == pytest.approx(biaxial, rel=0.06)
-    assert (
-        cell["bulk_modulus"] <= cell["bulk_bound"] and cell["shear_modulus"] <= cell["shear_bound"]
-    )
+    # The bulk modulus all but reaches its bound, and finite elements are a little too stiff.
+    assert cell["bulk_modulus"] < 1.001 * cell["bulk_bound"]
+    assert cell["shear_modulus"] < cell["shear_bound"]
     assert cell["anisotropy"] < 1e-3
 
 
@@ -50,7 +50,8 @@ def test_a_dense_cell_wrinkles_below_the_reference_value():
     cells = [build_cell(TRIANGLE, *shape, refinement=fine) for fine in (1, 2, 4)]
     coarse, middle, fine = (Bloch(cell).load(stress, np.zeros(2)) for cell in cells)
     assert coarse > 0.116 > middle > fine
-    assert 1 < fine / cells[-1].wrinkling_load(stress) < 1.08
+    extrapolated = fine - (middle - fine) ** 2 / (coarse - 2 * middle + fine)
+    assert cells[-1].wrinkling_load(stress) == pytest.approx(extrapolated, rel=0.03)
 
 
 def test_the_papers_example(tmp_path):
@@ -67,7 +68,7 @@ def test_the_papers_example(tmp_path):
 def test_a_solid_cell_and_a_vanishing_hole():
     solid = msy.unit_cell(1.0, stress=(-1, -1, 0))
     assert (solid["bulk_modulus"], solid["shear_modulus"]) == pytest.approx((0.75, 0.375))
-    assert solid["yield_factor"] == solid["yield_at_stress"] == pytest.approx(1)
+    assert (solid["yield_factor"], solid["yield_at_stress"]) == pytest.approx((1, 1))
     assert solid["buckling_at_stress"] == pytest.approx(0.375, rel=1e-3)  # The shear modulus.
     kirsch = 1 / np.sqrt(28 / 3)
     assert msy.unit_cell(0.995)["yield_factor"] == pytest.approx(kirsch, rel=0.03)
@@ -150,7 +151,8 @@ def test_a_users_family_goes_through_sweep_fit_optimization_and_verification(tmp
     }
     result = msy.run(beam(changes), tmp_path / "run", progress=False)
     assert result["verified"]["volume_fraction"] == pytest.approx(0.6, rel=0.06)
-    assert result["verified"]["compliance"] == pytest.approx(result["compliance"], rel=0.25)
+    # The card is conservative, so the real part is the stiffer.
+    assert 0.6 < result["verified"]["compliance"] / result["compliance"] < 1
 
 
 def test_a_square_lattice_is_refused(tmp_path):

@@ -25,7 +25,7 @@ def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
         call([site / "bin" / "msy", "new", "part", "--template=cantilever"], **options).returncode
         == 0
     )
-    quick = ["domain.cell_size=3", "lattice.spacing=10", "optimizer.iterations=60"]
+    quick = ["domain.cell_size=3", "lattice.spacing=10", "optimizer.iterations=60", "limits=none"]
     arguments = [
         "run",
         "part.toml",

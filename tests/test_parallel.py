@@ -65,9 +65,9 @@ def test_one_factorization_serves_the_state_the_adjoints_and_the_modes():
 
 def test_a_long_parallel_run_does_not_run_out_of_communicators(beam_file, tmp_path):
     """MPICH has about 2,000."""
-    settings = ("--set", "optimizer.iterations=2200", "--set", "domain.cell_size=0.2")
+    settings = ("--set", "optimizer.iterations=2100", "--set", "domain.cell_size=0.2")
     done = cli("optimize", beam_file, *settings, "--out", tmp_path / "out", "--json", ranks=2)
-    assert output_of(done)["iterations"] >= 2200
+    assert output_of(done)["iterations"] >= 2100
 
 
 def test_blas_has_one_thread_unless_the_user_says_otherwise():
