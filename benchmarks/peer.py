@@ -2,10 +2,12 @@
 
 import json
 import time
+import warnings
 
 import numpy as np
 import pymoto as pym
 
+warnings.simplefilter("ignore")  # CHOLMOD's, about pyMOTO's matrix format.
 SIDE, RADIUS = 160, 10  # The radius of our indicator filter, in cells at 200 x 200.
 domain = pym.VoxelDomain(SIDE, SIDE)
 clamped = domain.get_dofnumber(domain.nodes[0, :], ndof=2).ravel()

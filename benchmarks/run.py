@@ -71,13 +71,10 @@ def scaling() -> None:
 
 
 def verification() -> None:
-    plain = "verification.reinforcements=0"
     runs = {
+        "as carved": measure("verification", "verification.reinforcements=0", ranks=2),
         "reinforced": measure("verification", ranks=2),
-        "as carved": measure("verification", plain, ranks=2),
-        "as carved, mesh halved, no files": measure(
-            "verification", plain, "verification.refinement=2", ranks=2
-        ),
+        "reinforced, mesh halved": measure("verification", "verification.refinement=2", ranks=2),
     }
     for label, found in runs.items():
         figures = ", ".join(
@@ -85,7 +82,8 @@ def verification() -> None:
         )
         print(
             f"verification, {label}: {found['seconds']:.0f} s, {found['gigabytes']:.2f} GB, "
-            f"{found['elements']:,} elements, {figures}"
+            f"{found['elements']:,} elements, {figures}, singularity at the peak: {found['peak_singularity']}, "
+            f"yield elsewhere {found['yield_away_from_singularities']:.5g}"
         )
 
 

@@ -88,7 +88,7 @@ def growth() -> dict:
 def verification(*overrides: str) -> dict:
     problem, found = msy.Problem.from_file(RESULTS / "strongest.toml", overrides), {}
     with tempfile.TemporaryDirectory() as folder:
-        out = WORLD.bcast(folder) if len(overrides) < 2 else None
+        out = WORLD.bcast(folder) if problem.verification.refinement == 1 else None
         design = RESULTS / "strongest.npz"
         seconds = seconds_of(
             lambda: found.update(msy.verify(problem, design, out, progress=False)["verified"])

@@ -213,5 +213,5 @@ class Verification(Section):
     refinement: Positive = 1.0
     modes: Annotated[Count, Field(le=50)] = 4
     rounds: Annotated[Count, Field(le=20)] = 1
-    reinforcements: Annotated[int, Field(ge=0, le=50)] = 5
+    reinforcements: Annotated[int, Field(ge=0, le=50)] = 8
     max_elements: Count = 1_500_000

@@ -56,7 +56,8 @@ def analyze_part(
         assign(structure.displacement, displacement)
         return space.node_means(sample())
 
-    factors, vectors = structure.first_modes()
+    no_modes = [list[float]() for _ in problem.cases], structure.states[:, :0]
+    factors, vectors = structure.first_modes() if problem.verification.modes else no_modes
     modes = space.gather_nodes(vectors)
     cases: dict[str, Figures] = {}
     von_mises = np.zeros(len(grid.points))

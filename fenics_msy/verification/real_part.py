@@ -51,9 +51,8 @@ def real_part(
         part = on_root(comm, make)
         fitted = on_root(comm, lambda: body_fitted(now, layout, part))
         verified = analyze_part(now, fitted, part.shape, domain_area, comm)
-        factors = (
-            f"{name} {verified.figures[name] or np.inf:.4g}" for name in ("buckling", "yield")
-        )
+        names = ("buckling", "yield") if modes else ("yield",)
+        factors = (f"{name} {verified.figures[name] or np.inf:.4g}" for name in names)
         say(f"Analyzed {len(fitted.grid.cells):,} elements: {', '.join(factors)}")
         return part, verified
 
@@ -65,6 +64,9 @@ def real_part(
     for done in range(1, passes + 1):
         if not shortfall(verified.figures, targets) or done > kept + 2:
             break
+        # Once buckling has room to spare, leave its costly solve to the last analysis.
+        if (verified.figures["buckling"] or np.inf) > 1.02 * targets.get("buckling", 0):
+            modes = 0
         say("Thickening the walls that fail early")
         try:
             part, verified = analyzed(
@@ -78,7 +80,7 @@ def real_part(
         if shortfall(verified.figures, targets) < shortfall(best[1].figures, targets):
             best, kept = (part, verified), done
     part, verified = best
-    if refinement != settings.refinement:
+    if refinement != settings.refinement or (kept and verified.figures["buckling"] is None):
         part, verified = analyzed(lambda: part, settings.refinement, settings.modes)
     measured = on_root(comm, lambda: _measured(part, carver))
     measured["reinforcement"] = {"passes": kept, "targets": targets, "before": first}

@@ -17,6 +17,8 @@ from .analysis import Verified
 
 # Aim above the target, or each pass would only come closer to it.
 _OVERSHOOT = 1.05
+# A thicker wall draws more load, and smoothing spreads what is added.
+_GAIN = 3.5
 
 
 def promised_factors(problem: Problem, predicted: Figures) -> dict[str, float]:
@@ -51,7 +53,7 @@ def growth_field(
     wanted = np.zeros(len(nodes))
     if "yield" in targets:
         allowed = problem.material.yield_strength / targets["yield"] / _OVERSHOOT
-        wanted = np.maximum(wanted, verified.von_mises[nodes] / allowed - 1)
+        wanted = np.maximum(wanted, _GAIN * (verified.von_mises[nodes] / allowed - 1))
     for factor, stress in zip(all_factors(verified.figures), verified.mode_stresses, strict=True):
         # A bar's factor goes with the square of its thickness at a given strain, and the cube
         # at a given force.
