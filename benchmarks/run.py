@@ -82,7 +82,8 @@ def verification() -> None:
         )
         print(
             f"verification, {label}: {found['seconds']:.0f} s, {found['gigabytes']:.2f} GB, "
-            f"{found['elements']:,} elements, {figures}, singularity at the peak: {found['peak_singularity']}, "
+            f"{found['elements']:,} elements, {figures}, "
+            f"singularity at the peak: {found['peak_singularity']}, "
             f"yield elsewhere {found['yield_away_from_singularities']:.5g}"
         )
 

@@ -9,10 +9,11 @@ flavour=${1:-run}
 debian=(gcc libc6-dev ca-certificates libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2
   libxinerama1 libgomp1)
 fedora=(gcc mesa-libGLU mesa-libGL libXrender libXcursor libXft libXinerama libgomp python3-devel)
+checkers=()
 case $flavour in
   run) extras=binary ;;
   notebook) extras=binary,notebook ;;
-  dev) extras=binary,dev debian+=(calculix-ccx chromium) ;;
+  dev) extras=binary,dev checkers=(calculix-ccx chromium) ;;
   benchmark) extras=binary,benchmark debian+=(g++ libsuitesparse-dev) ;;
   *) echo "usage: $0 [run | notebook | dev | benchmark]" >&2; exit 2 ;;
 esac
@@ -45,6 +46,10 @@ assert sys.version_info >= (3, 12) and os.path.isfile(sysconfig.get_path("includ
 
 if command -v apt-get >/dev/null; then
   apt_install "${debian[@]}"
+  # Debian 13 has no CalculiX, and Ubuntu no plain Chromium.
+  for checker in "${checkers[@]}"; do
+    apt_install "$checker" || echo "Without $checker, the tests that need it are skipped." >&2
+  done
 elif command -v dnf >/dev/null; then
   rpm -q "${fedora[@]}" >/dev/null || as_root dnf install -y "${fedora[@]}"
 else

@@ -8,6 +8,8 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+
 import fenics_msy as msy
 from fenics_msy.parallel import WORLD
 from fenics_msy.problem.problem import template_path
@@ -78,6 +80,14 @@ def strip(size, cell_size, force, **sections):
 
 def placed(problem):
     return Setup.of(problem, WORLD)
+
+
+def installed(program):
+    """Some distributions lack an outside checker. Under CI that is a failure, elsewhere a skip."""
+    path = shutil.which(program)
+    if path is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+    return path
 
 
 def launcher(ranks):

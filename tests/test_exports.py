@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import shapely
 import trimesh
-from helpers import beam, call
+from helpers import beam, call, installed
 
 import fenics_msy as msy
 from fenics_msy.domain.gmsh_session import gmsh_model
@@ -93,7 +93,7 @@ def test_fields_for_paraview(finished_run):
 
 def calculix(folder):
     """The compliance and the first buckling factor of each load case."""
-    done = call(["ccx", "part"], cwd=folder)
+    done = call([installed("ccx"), "part"], cwd=folder)
     assert done.returncode == 0 and "*ERROR" not in done.stdout, done.stdout[-2000:]
     deck, printed = (folder / "part.inp").read_text(), (folder / "part.dat").read_text()
     loads = re.findall(r"\*STATIC\n\*CLOAD, OP=NEW\n([^*]*)", deck)
@@ -135,10 +135,6 @@ def test_a_part_in_metres_far_from_the_origin_with_rollers_pressure_and_two_case
         }
     )
     figures = msy.verify(problem, 0.4, tmp_path / "out", progress=False)["verified"]
-    compliances, factors = calculix(tmp_path / "out")
-    cases = figures["cases"].values()
-    assert compliances == pytest.approx([case["compliance"] for case in cases], rel=0.01)
-    assert factors == pytest.approx([case["buckling"] for case in cases], rel=0.03)
     solid = trimesh.load_mesh(tmp_path / "out" / "part.stl")
     assert solid.is_watertight and solid.bounds[0, :2] == pytest.approx(corner, abs=1e-9)
     assert solid.apply_translation(-solid.bounds[0]).volume == pytest.approx(
@@ -148,3 +144,7 @@ def test_a_part_in_metres_far_from_the_origin_with_rollers_pressure_and_two_case
         gmsh.merge(str(tmp_path / "out" / "part.step"))
         assert gmsh.model.occ.getMass(3, 1) == pytest.approx(2e6 * figures["area"], rel=2e-3)
     assert 'width="20mm"' in (tmp_path / "out" / "part.svg").read_text()
+    compliances, factors = calculix(tmp_path / "out")
+    cases = figures["cases"].values()
+    assert compliances == pytest.approx([case["compliance"] for case in cases], rel=0.01)
+    assert factors == pytest.approx([case["buckling"] for case in cases], rel=0.03)

@@ -3,7 +3,7 @@
 import shutil
 
 import pytest
-from helpers import beam, cli
+from helpers import beam, cli, installed
 from playwright.sync_api import sync_playwright
 
 import fenics_msy as msy
@@ -13,7 +13,7 @@ import fenics_msy as msy
 def browser():
     quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        yield playwright.chromium.launch(executable_path=installed("chromium"), args=quiet)
 
 
 def opened(browser, path, width):

@@ -20,6 +20,8 @@ from .reinforcement import growth_field, shortfall
 
 # Weak bars come in numbers, and each has a mode of its own.
 _MODES_TO_REINFORCE = 10
+# A small hole keeps its stress concentration for some passes, until it closes.
+_PATIENCE = 4
 
 
 def real_part(
@@ -62,7 +64,7 @@ def real_part(
     first = {name: verified.figures[name] for name in ("buckling", "yield")}
     best, kept = (part, verified), 0
     for done in range(1, passes + 1):
-        if not shortfall(verified.figures, targets) or done > kept + 2:
+        if not shortfall(verified.figures, targets) or done > kept + _PATIENCE:
             break
         # Once buckling has room to spare, leave its costly solve to the last analysis.
         if (verified.figures["buckling"] or np.inf) > 1.02 * targets.get("buckling", 0):
