@@ -148,6 +148,9 @@ class Carver:
     def thickened(self, part: Part, growth: Callable[[np.ndarray], np.ndarray]) -> Part:
         """Add material of the depth `growth(points)`. Thick, untouched walls pay for it."""
         spacing, holes = self.pattern.spacing, []
+        # A part that is heavy already only keeps its weight, or each pass would weaken it.
+        heavy = part.shape.area > self.predicted_area
+        goal = part.shape.area if heavy else _VOLUME_AIM * self.predicted_area
         for hole in part.holes:
             if growth(shapely.get_coordinates(hole)).max() < 1e-3 * spacing:
                 holes.append(hole)
@@ -168,7 +171,7 @@ class Carver:
             wider = offset_shape(voids, lambda at: share * spare[tree.query(at)[1]], width)
             return self._assembled(self._body.without(wider), wider, holes)
 
-        excess = part.shape.area - _VOLUME_AIM * self.predicted_area
+        excess = part.shape.area - goal
         if (
             excess > 1e-3 * self.predicted_area
             and (saved := part.shape.area - thinned(0.01).shape.area) > 0
