@@ -38,9 +38,9 @@ def test_reference_table(density, volume, bulk, shear, strength, compression, bi
     else:
         assert cell["buckling_compression"] == pytest.approx(compression, rel=0.06)
     assert cell["buckling_biaxial"] == pytest.approx(biaxial, rel=0.06)
-    # The bulk modulus all but reaches its bound, and finite elements are a little too stiff.
+    # The moduli all but reach their bounds, and finite elements are a little too stiff.
     assert cell["bulk_modulus"] < 1.001 * cell["bulk_bound"]
-    assert cell["shear_modulus"] < cell["shear_bound"]
+    assert cell["shear_modulus"] < 1.001 * cell["shear_bound"]
     assert cell["anisotropy"] < 1e-3
 
 

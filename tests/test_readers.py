@@ -175,6 +175,7 @@ def drawing(unit=4, scale=1.0):
     ):
         space.add_line(start, end, dxfattribs={"layer": layer})
     space.add_text("A note")
+    space.add_linear_dim(base=(0, -5), p1=corners[1], p2=corners[2]).render()
     return document, space
 
 

@@ -45,7 +45,9 @@ def read_dxf(path: Path, problem: Problem) -> RawMesh:
         with tempfile.TemporaryDirectory() as folder:
             (copy := Path(folder) / path.name).write_bytes(content)
             drawing = ezdxf.readfile(copy)  # type: ignore[attr-defined]
-        entities = list(disassemble.recursive_decompose(drawing.modelspace()))
+        # Dimensions and leaders would decompose into lines too.
+        drawn = drawing.modelspace().query(" ".join({"INSERT", *_DXF_CURVES, *_DXF_BODIES}))
+        entities = list(disassemble.recursive_decompose(drawn))
     except Exception as error:  # A damaged file fails in any of a dozen ways.
         raise InputError(f"is damaged or cut short ({error}); export it again") from None
     curves: Curves = defaultdict(list)
