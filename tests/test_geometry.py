@@ -125,7 +125,8 @@ def test_both_routes_bear_out_the_homogenized_stiffness():
     problem = strip([1, 1], 0.1, [0, -1e-3], lattice={"spacing": 0.125})
     contour = msy.verify(problem, 0.5, progress=False)
     pixel = verified(problem.changed({"verification": {"route": "pixel", "refinement": 2}}), 0.5)
-    for name, agreement in [("volume_fraction", 0.02), ("compliance", 0.04), ("buckling", 0.12)]:
+    # Only the contour route fillets the cut holes and fills the slivers, which stiffens it.
+    for name, agreement in [("volume_fraction", 0.02), ("compliance", 0.06), ("buckling", 0.12)]:
         assert pixel[name] == pytest.approx(contour["verified"][name], rel=agreement)
     # The coating of a part this small adds some volume, and stiffness with it.
     assert contour["verified"]["compliance"] == pytest.approx(contour["compliance"], rel=0.15)

@@ -43,7 +43,9 @@ def preview(
     estimates: dict[str, Any] = {"cells": cells, "load_cases": len(problem.cases)}
     estimates["optimize_gigabytes"] = comm.size * (_PER_RANK + _PER_CELL * cells) / 1e9
     if timing and problem.design is not None and problem.goal is not None:
-        run = Optimization(problem, setup.layout, setup.card, comm)
+        # Late iterations cost the most, since they solve all three realizations.
+        late = problem.changed({"optimizer.beta_start": 32})
+        run = Optimization(late, setup.layout, setup.card, comm)
         run.iterate()  # Compiles the forms and starts cold.
         start = time.monotonic()
         for _ in range(_TIMED_ITERATIONS):
