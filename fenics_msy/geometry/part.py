@@ -25,6 +25,8 @@ from .smoothing import inradius, offset_shape, rounded, smooth_shape
 _LEAST_RADIUS, _FILLET = 0.06, 0.09
 # A little below the predicted volume, which is often a limit.
 _VOLUME_AIM = 0.9985
+# Lattice members lose their strength if they step back further than this many skins' worth.
+_LATTICE_SHARE = 1.5
 _SKIN_DENSITIES = np.linspace(0.12, 0.6, 13)
 
 
@@ -99,8 +101,11 @@ class Carver:
                 finished += polygons(smooth_shape(piece, 0.02 * spacing))
         return [piece for piece in finished if inradius(piece) >= 0.995 * least]
 
-    def carve(self) -> Part:
-        """The coating and the fillets add volume, and the outline steps back to make up for it."""
+    def carve(self, *, volume_is_limited: bool = False) -> Part:
+        """The coating and the fillets add volume, and the outline steps back to make up for it.
+
+        Solid edges give up more than a trace only if the volume is limited.
+        """
         pattern, spacing = self.pattern, self.pattern.spacing
         holes = []
         for hole in pattern.holes(self.body):
@@ -118,21 +123,23 @@ class Carver:
                 openings += whole if fits else self._finished(hole & rooms[skin], cut=True)
             return self._assembled(body, voids, openings)
 
-        def recess(points: np.ndarray) -> np.ndarray:
-            """As much lattice as the skin holds, and a trace of solid."""
-            density = pattern.density.at(*points.T)
-            return self.skin(density) * (1 / density - 1) + 0.01 * min(spacing, 4 * self._cell_size)
+        def receded(share: float) -> shapely.Geometry:
+            def recess(points: np.ndarray) -> np.ndarray:
+                """As much lattice as the skin holds, and a trace of solid."""
+                density = pattern.density.at(*points.T)
+                lattice = min(share, _LATTICE_SHARE) * self.skin(density) * (1 / density - 1)
+                return lattice + share * 0.01 * min(spacing, 4 * self._cell_size)
+
+            return offset_shape(self._body.voids, recess, self._cell_size)
 
         part, goal = pierced(self._body.voids), _VOLUME_AIM * self.predicted_area
         tried = [(0.0, part.shape.area)]
-        while self._lattice.coating and len(tried) < 5 and abs(tried[-1][1] / goal - 1) > 1e-3:
-            share = _next_share(tried, goal)
+        while self._lattice.coating and len(tried) < 7 and abs(tried[-1][1] / goal - 1) > 1e-3:
+            share = min(_next_share(tried, goal), 8 if volume_is_limited else _LATTICE_SHARE)
             if any(abs(share - earlier) < 1e-3 for earlier, _ in tried):
                 break
             try:
-                part = pierced(
-                    offset_shape(self._body.voids, lambda at: share * recess(at), self._cell_size)  # noqa: B023
-                )
+                part = pierced(receded(share))
             except MsyError:
                 break  # A thin member would part. Better too heavy than broken.
             tried.append((share, part.shape.area))
@@ -181,9 +188,9 @@ class Carver:
 
 
 def _next_share(tried: list[tuple[float, float]], goal: float) -> float:
-    """The secant rule, kept to a recess that leaves the members their strength."""
+    """The secant rule."""
     if len(tried) == 1:
         return 0.5 if tried[0][1] > goal else 0.0
     (before, was), (last, area) = tried[-2:]
     slope = (area - was) / (last - before)
-    return float(np.clip(last + (goal - area) / slope, 0, 1.5)) if slope < 0 else last
+    return max(last + (goal - area) / slope, 0) if slope < 0 else last

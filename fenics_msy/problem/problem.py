@@ -114,6 +114,12 @@ class Problem(schema.Section):
         return import_module("fenics_msy").preview(self, timing=False)._repr_png_()
 
     @property
+    def volume_limit(self) -> float | None:
+        """The volume fraction is a limit, unless volume is the goal or there is no goal."""
+        limited = self.design and self.goal and self.goal.minimize != "volume"
+        return self.design.volume_fraction if self.design and limited else None
+
+    @property
     def cases(self) -> list[str]:
         """The names of the load cases."""
         return list(dict.fromkeys(load.case for load in self.load))

@@ -32,8 +32,7 @@ def _size_checks(
     problem: Problem, volume: tuple[str, Figures], stiff: tuple[str, Figures]
 ) -> list[Check]:
     checks = []
-    allowed = problem.design and problem.design.volume_fraction
-    if allowed and problem.goal and problem.goal.minimize != "volume":
+    if allowed := problem.volume_limit:
         checks.append(
             check("volume_fraction", volume[0], volume[1]["volume_fraction"], "at most", allowed)
         )

@@ -58,9 +58,12 @@ def real_part(
         say(f"Analyzed {len(fitted.grid.cells):,} elements: {', '.join(factors)}")
         return part, verified
 
+    def carve() -> Part:
+        return carver.carve(volume_is_limited=problem.volume_limit is not None)
+
     # The shape must not depend on the refinement, or refining would show nothing about the mesh.
     refinement = 1.0 if passes else settings.refinement
-    part, verified = analyzed(carver.carve, refinement, modes)
+    part, verified = analyzed(carve, refinement, modes)
     first = {name: verified.figures[name] for name in ("buckling", "yield")}
     best, kept = (part, verified), 0
     for done in range(1, passes + 1):
