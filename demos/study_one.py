@@ -88,6 +88,7 @@ if FIRST_RANK:
         below.tripcolor(
             *part.points[:, :2].T, triangles[:, :3], over * 1.0, cmap="coolwarm", clim=(-0.5, 1)
         )
-        above.set(aspect=1, title=f"{name}: microscale stress at the predicted buckling load")
-        below.set(aspect=1, title="red where the real part yields by then")
+        above.set(aspect=1, title=name.upper())
+        below.set(aspect=1)
+    figure.suptitle("At the predicted buckling load: microscale stress, and where the part yields")
     figure.savefig(out / "yield.png", dpi=130)
