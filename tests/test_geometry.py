@@ -126,8 +126,10 @@ def test_both_routes_bear_out_the_homogenized_stiffness():
     contour = msy.verify(problem, 0.5, progress=False)
     pixel = verified(problem.changed({"verification": {"route": "pixel", "refinement": 2}}), 0.5)
     # Only the contour route fillets the cut holes and fills the slivers, which stiffens it.
-    for name, agreement in [("volume_fraction", 0.02), ("compliance", 0.06), ("buckling", 0.12)]:
+    for name, agreement in [("volume_fraction", 0.02), ("compliance", 0.06)]:
         assert pixel[name] == pytest.approx(contour["verified"][name], rel=agreement)
+    # Fillets also shorten the free length of the cut bars.
+    assert 0.8 < pixel["buckling"] / contour["verified"]["buckling"] < 1
     # The coating of a part this small adds some volume, and stiffness with it.
     assert contour["verified"]["compliance"] == pytest.approx(contour["compliance"], rel=0.15)
     assert pixel["peak_singularity"] == "pixel corner"
