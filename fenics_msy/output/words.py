@@ -41,7 +41,8 @@ def first_failure(summary: Summary) -> str:
     subject = "The real part" if "verified" in summary else "The homogenized design"
     factors = {name: figures[name] for name in FAILURES if figures.get(name) is not None}
     name = min(factors, key=factors.__getitem__)
-    x, y = figures["places"][name]
+    place = figures["places"][name]
+    x, y = (value if abs(value) > 1e-9 * max(map(abs, place)) else 0 for value in place)
     text = (
         f"{subject} fails first by {LABELS[name]}, at {number(factors[name])} times the load, "
         f"near ({x:.4g}, {y:.4g}){unit_of(summary, 'place')}"
