@@ -41,6 +41,15 @@ def test_the_stored_design_scores_as_reported(stiffest, tmp_path):
         assert again[name] == pytest.approx(stiffest[name], rel=1e-9)
 
 
+def test_a_seed_gives_another_start_and_the_same_one_again(stiffest):
+    first, again, other = (optimize({"optimizer.seed": seed}, iterations=1) for seed in (1, 1, 2))
+    assert (first.design.variables == again.design.variables).all()
+    assert np.abs(first.design.variables - other.design.variables).max() > 0.1
+    finished = optimize({"optimizer.seed": 1})
+    assert finished["feasible"]
+    assert finished["compliance"] == pytest.approx(stiffest["compliance"], rel=0.05)
+
+
 def test_limits_hold_on_every_realization(stiffest):
     limits = {name: 1.2 * least(stiffest, name) for name in ALL_THREE}
     result = optimize({"limits": limits})

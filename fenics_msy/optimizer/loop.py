@@ -21,6 +21,7 @@ from .checkpoint import Checkpoint, Record, identity_of
 from .continuation import Continuation, Stage
 from .formulation import Formulation, Responses, Term, allowances
 from .mma import MMA
+from .start import first_variables
 
 _EIGEN_TOLERANCE = 2e-4
 _GUARD_EVERY = 10
@@ -46,7 +47,6 @@ class Optimization:
         self.formulation = Formulation(problem, forms)
         self.record = Record(from_design=start is not None)
         self._settings = problem.optimizer
-        assert problem.design is not None
         densities = density_range(problem, card)
         check_volume(problem, layout, densities)
         self._comm = comm
@@ -57,12 +57,7 @@ class Optimization:
         size = 2 * (self._rows.stop - self._rows.start)
         self._x = PETSc.Vec().createMPI((size, PETSc.DECIDE), bsize=2, comm=comm)
         self._move, self._gradients = self._x.duplicate(), list[PETSc.Vec]()
-        if start is None:
-            _pairs(self._x)[:] = problem.design.volume_fraction or 0.5, 1.0
-        elif start.variables is None:
-            _pairs(self._x)[:] = np.column_stack([start.infill, start.indicator])[self._rows]
-        else:
-            _pairs(self._x)[:] = start.variables[self._rows]
+        _pairs(self._x)[:] = first_variables(problem, layout.grid, start)[self._rows]
         lower, upper = self._x.duplicate(), self._x.duplicate()
         _pairs(lower)[:], _pairs(upper)[:] = (densities.low, 0), (densities.high, 1)
         self._mma = MMA(self._x, lower, upper, asymptotes=self.continuation.asymptotes)
