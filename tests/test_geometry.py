@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import beam, l_beam, placed, strip
+from helpers import ROOT, beam, cli, l_beam, output_of, placed, strip
 
 import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, rings
@@ -12,10 +12,11 @@ from fenics_msy.geometry.part import Carver
 from fenics_msy.verification.fitting import body_fitted
 
 
-def carve(problem, source):
+def carve(problem, source, stressed=None):
     setup = placed(problem)
     design = setup.design(source)
-    return setup.layout, design, Carver(problem.lattice, setup.layout, setup.card, design).carve()
+    carver = Carver(problem.lattice, setup.layout, setup.card, design, stressed)
+    return setup.layout, design, carver.carve()
 
 
 def verified(problem, design):
@@ -38,7 +39,8 @@ def test_any_design_gives_one_valid_smooth_piece_that_meshes(seed):
     lattice = {"spacing": 0.15, "rotation": 11 * seed, "shift": [0.01 * seed, 0]}
     lattice |= {"min_bar": 0.015, "min_hole": 0.03} if seed % 2 else {}
     problem = beam({"domain.cell_size": 0.04, "lattice": lattice})
-    layout, _, part = carve(problem, random_design(problem, seed))
+    design = random_design(problem, seed)
+    layout, _, part = carve(problem, design, design.indicator > 0.5 if seed > 3 else None)
     shape, domain = part.shape, outline(layout.grid)
     assert shape.is_valid and len(shapely.get_parts(shape)) == 1
     assert domain.buffer(1e-9).contains(shape)
@@ -77,6 +79,18 @@ def test_the_smallest_bar_and_hole_are_met_and_measured():
     assert figures["smallest_bar"] >= 0.025 and figures["smallest_hole"] >= 0.08
 
 
+def test_a_member_of_the_outline_is_thickened_to_the_smallest_bar():
+    problem = beam({"domain.cell_size": 0.02, "lattice.spacing": 0.25})
+    points = placed(problem).layout.grid.centroids
+    slot = (np.abs(points - [1, 0.26]) < [0.3, 0.1]).all(axis=1)
+    slot |= (np.abs(points - [1, 0.5]) < [0.3, 0.1]).all(axis=1)
+    design = msy.Design(points, np.ones(len(points)), 1.0 - slot)
+    across = shapely.LineString([(1, 0.26), (1, 0.5)])
+    assert (carve(problem, design)[2].shape & across).length < 0.05
+    shape = carve(problem.changed({"lattice.min_bar": 0.07}), design)[2].shape
+    assert 0.07 <= (shape & across).length < 0.08
+
+
 def test_stress_at_a_hole_in_a_plate(tmp_path):
     """Howland's factor for a hole a tenth as wide as the strip is 3.03."""
     (tmp_path / "plate.geo").write_text(
@@ -90,7 +104,6 @@ def test_stress_at_a_hole_in_a_plate(tmp_path):
         support=[{"box": [[0, 0], [0, 10]], "fix": "x"}, {"box": [[0, 0], [0, 0]], "fix": "y"}],
         load={"box": [[30, 0], [30, 10]], "pressure": -1},
         lattice={"spacing": 1},
-        verification={"refinement": 2},
     )
     figures = verified(problem, 1.0)
     assert figures["peak_stress"] == pytest.approx(3.03, rel=0.02)
@@ -119,6 +132,64 @@ def test_a_singular_peak_is_named_and_does_not_converge(problem, kind, x):
     assert fine["peak_place"][0] == pytest.approx(x, abs=1e-6)
     assert fine["yield"] < 0.95 * coarse["yield"] < fine["yield_away_from_singularities"]
     assert fine["compliance"] == pytest.approx(msy.analyze(problem)["compliance"], rel=0.015)
+
+
+@pytest.mark.parametrize("margin", [0, 0.2], ids=["at the domain's edge", "with room to spread"])
+def test_a_flared_foot_has_a_stress_that_converges(margin):
+    """By Williams, it grows without end at a square foot, and is finite below 60 degrees."""
+    changes = {"domain.cell_size": 0.05, "lattice.spacing": 0.1, "limits.yield": 1 if margin else 4}
+    problem = beam(changes | {"verification.modes": 1})
+    points = placed(problem).layout.grid.centroids
+    design = msy.Design(points, np.ones(len(points)), np.abs(points[:, 1] - 0.5) < 0.5 - margin)
+
+    def refined(passes):
+        changes = {"verification.reinforcements": passes}
+        return [
+            verified(problem.changed(changes | {"verification.refinement": fine}), design)
+            for fine in (1, 3)
+        ]
+
+    square, flared = refined(0), refined(1)
+    assert square[1]["peak_singularity"] == "clamped end" and flared[1]["peak_singularity"] is None
+    assert square[1]["yield"] < 0.85 * square[0]["yield"]
+    assert flared[1]["yield"] == pytest.approx(flared[0]["yield"], rel=0.02)
+    assert flared[1]["yield"] > 1.2 * square[1]["yield"]
+    # Only a waist takes material away.
+    assert (flared[0]["compliance"] > square[0]["compliance"]) == (margin == 0)
+
+
+def test_a_foot_with_little_stress_gets_no_waist():
+    problem = beam({"limits.yield": 0.01})
+    points = placed(problem).layout.grid.centroids
+    solid = msy.Design(points, np.ones(200), np.ones(200))
+    assert verified(problem, solid)["volume_fraction"] == pytest.approx(1)
+
+
+def test_the_strongest_placement_is_kept_and_can_be_asked_for():
+    problem = beam({"verification.placements": 4, "lattice.rotation": 15})
+    figures = verified(problem, 0.4)
+    tried = figures["placements"]
+    least = [min(entry["buckling"], entry["yield"]) for entry in tried]
+    (kept,) = (entry for entry in tried if entry["kept"])
+    assert len(set(least)) == 4 and tried.index(kept) == np.argmax(least) > 0
+    again = verified(beam({f"lattice.{key}": kept[key] for key in ("shift", "rotation")}), 0.4)
+    assert again["yield"] == pytest.approx(figures["yield"])
+
+
+def test_the_stored_cbvsy_part_outlasts_the_papers_on_either_mesh(tmp_path):
+    """The paper's part first fails at 3.32, with a compliance of 3.03e-4 and a volume of 0.356."""
+    stored = ROOT / "demos" / "results" / "cbvsy"
+    command = ["verify", f"{stored}.toml", "--design", f"{stored}.npz", "--json"]
+    command += ["--out", tmp_path, "--overwrite"]
+    coarse, fine = (
+        output_of(cli(*command, "--set", f"verification.refinement={n}", ranks=2))["verified"]
+        for n in (1, 2)
+    )
+    assert fine["elements"] > 3 * coarse["elements"]
+    assert coarse["feasible"] and coarse["yield"] > coarse["buckling"] > 3.32
+    assert coarse["compliance"] <= 3.05e-4 and coarse["volume_fraction"] <= 0.35
+    for name in ("compliance", "buckling", "yield"):
+        assert fine[name] == pytest.approx(coarse[name], rel=0.02)
 
 
 def test_both_routes_bear_out_the_homogenized_stiffness():

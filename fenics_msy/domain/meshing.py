@@ -1,15 +1,18 @@
 """Quadratic triangles whose edges follow the curves of a polygon."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from ..errors import MsyError
 from .curves import Ring, polygons, rings, wall_thickness
 from .gmsh_session import gmsh_model
 from .grid import Grid, cross, edge_keys, signed_areas
+
+_FINER_WHERE_HOT = 2.5
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,9 @@ class Sizing:
     # The most wall thicknesses that an edge may span.
     walls: float
     growth: float
+    # Within this reach of these points, edges are shorter still.
+    hot_spots: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
+    hot_reach: float = 0.0
 
 
 def triangulate(
@@ -42,16 +48,20 @@ def triangulate(
     check_count(2.3 * shape.area / sizing.largest**2)
     step = max(2 * sizing.smallest, shape.length / 1e6)
     samples = [ring.even_arcs(step) for ring in every]
+    places = np.vstack([ring.at(arcs) for ring, arcs in zip(every, samples, strict=True)])
     thickness = wall_thickness(
-        np.vstack([ring.at(arcs) for ring, arcs in zip(every, samples, strict=True)]),
+        places,
         np.vstack([ring.inward(arcs) for ring, arcs in zip(every, samples, strict=True)]),
         sizing.largest / sizing.walls,
     )
-    walls = np.split(thickness, np.cumsum([len(arcs) for arcs in samples[:-1]], dtype=int))
-    divisions = [
-        _divide(ring, arcs, _sizes(ring, arcs, wall, sizing), _stops(ring, pinned, sizing), seams)
-        for ring, arcs, wall in zip(every, samples, walls, strict=True)
-    ]
+    near = KDTree(sizing.hot_spots).query(places, distance_upper_bound=sizing.hot_reach)[0] < np.inf
+    cuts = np.cumsum([len(arcs) for arcs in samples[:-1]], dtype=int)
+    divisions = []
+    for ring, arcs, wall, hot in zip(
+        every, samples, np.split(thickness, cuts), np.split(near, cuts), strict=True
+    ):
+        sizes = _sizes(ring, arcs, wall, hot, sizing)
+        divisions.append(_divide(ring, arcs, sizes, _stops(ring, pinned, sizing), seams))
     nodes = [ring.at(arcs) for ring, arcs in zip(every, divisions, strict=True)]
     check_count(3 * sum(map(len, nodes)))
     middles = [
@@ -66,10 +76,13 @@ def triangulate(
     return _second_order(points, triangles, edges, np.vstack(middles))
 
 
-def _sizes(ring: Ring, arcs: np.ndarray, wall: np.ndarray, sizing: Sizing) -> np.ndarray:
+def _sizes(
+    ring: Ring, arcs: np.ndarray, wall: np.ndarray, hot: np.ndarray, sizing: Sizing
+) -> np.ndarray:
     curvature = ring.curvature(arcs, ring.length / len(arcs))
     sizes = np.minimum(sizing.turn / np.maximum(curvature, 1e-300), sizing.walls * wall)
-    sizes = np.tile(sizes.clip(sizing.smallest, sizing.largest), 3)
+    sizes = sizes.clip(sizing.smallest, sizing.largest)
+    sizes = np.tile(sizes / np.where(hot, _FINER_WHERE_HOT, 1), 3)
     slope = sizing.growth * np.arange(len(sizes)) * ring.length / len(arcs)
     sizes = np.minimum.accumulate(sizes - slope) + slope
     sizes = np.minimum.accumulate((sizes + slope)[::-1])[::-1] - slope

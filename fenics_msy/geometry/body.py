@@ -11,6 +11,7 @@ from ..domain.curves import polygons
 from ..domain.layout import Layout
 from ..domain.outline import edge_lines, outline
 from ..errors import MsyError
+from .feet import Feet
 from .raster import Raster
 from .smoothing import rounded, smooth_shape
 
@@ -57,7 +58,12 @@ class Body:
     """The domain less the design's voids, smooth to within a fraction of a cell."""
 
     def __init__(
-        self, layout: Layout, indicator: Raster, contacts: Contacts, least_wall: float
+        self,
+        layout: Layout,
+        indicator: Raster,
+        contacts: Contacts,
+        least_wall: float,
+        stressed: np.ndarray | None,
     ) -> None:
         grid = layout.grid
         self._size = size = grid.cell_size
@@ -74,11 +80,20 @@ class Body:
         self.voids = smooth_shape(shapely.MultiPolygon(stepped), 0.8 * size, leeway=0.4 * size)
         self._kept = outline(grid, layout.solid) | contacts.pads(max(0.5 * size, least_wall))
         self._domain = outline(grid) - outline(grid, layout.void)
+        self._feet = None
+        if stressed is not None:
+            clamped = [support.edges for support in layout.supports if support.spec.fix == "xy"]
+            lines = edge_lines(grid)[np.concatenate([np.empty(0, int), *clamped])]
+            # A foot in a solid region stays as the user drew it.
+            clamps = shapely.union_all(lines) - self._kept.buffer(1e-6 * size)
+            places = shapely.MultiPoint(grid.centroids[stressed])
+            self._feet = Feet(clamps, self._domain, places, 4 * size)
 
     def without(self, voids: shapely.Geometry) -> shapely.Geometry:
         """The body that these voids leave, with fillets where they meet a solid region."""
         openings = rounded(voids - self._kept, 0.6 * self._size)
-        return carrying_pieces(self._domain - openings, self._contacts, self._size)
+        body = carrying_pieces(self._domain - openings, self._contacts, self._size)
+        return self._feet.flared(body) | (body & self._kept) if self._feet else body
 
 
 def carrying_pieces(shape: shapely.Geometry, contacts: Contacts, size: float) -> shapely.Geometry:

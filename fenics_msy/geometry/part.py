@@ -55,15 +55,22 @@ class Part:
 
 
 class Carver:
-    """Cuts a design's lattice into its body."""
+    """Cuts a design's lattice into its body. A mask of `stressed` cells flares the feet."""
 
-    def __init__(self, lattice: Lattice, layout: Layout, card: Card, design: Design) -> None:
+    def __init__(
+        self,
+        lattice: Lattice,
+        layout: Layout,
+        card: Card,
+        design: Design,
+        stressed: np.ndarray | None = None,
+    ) -> None:
         assert lattice.spacing is not None
         self._lattice, self._cell_size = lattice, layout.grid.cell_size
         self.contacts = Contacts.of(layout)
         infill, indicator = rasterize(layout.grid, design)
         self._least_wall = 1.02 * (lattice.min_bar or 0)
-        self._body = Body(layout, indicator, self.contacts, self._least_wall)
+        self._body = Body(layout, indicator, self.contacts, self._least_wall, stressed)
         self.body = self._body.without(self._body.voids)
         # With a margin, since smoothing moves a hole's edge a little.
         self._solid = outline(layout.grid, layout.solid).buffer(0.01 * lattice.spacing)
@@ -143,6 +150,17 @@ class Carver:
             except MsyError:
                 break  # A thin member would part. Better too heavy than broken.
             tried.append((share, part.shape.area))
+        return self._printable(part) if self._lattice.coating and self._least_wall else part
+
+    def _printable(self, part: Part) -> Part:
+        """The lattice is sized for `min_bar`, but a member of the outline can be thinner."""
+        spacing = self.pattern.spacing
+        for _ in range(3):
+            points, walls = part.walls(spacing)
+            if walls.min() >= min(self._lattice.min_bar or 0, spacing):
+                break
+            depths = 0.55 * np.maximum(self._least_wall - walls, 0)
+            part = self.thickened(part, spread_along(points, depths, 0.16 * spacing))
         return part
 
     def _assembled(
@@ -185,6 +203,16 @@ class Carver:
         ):
             part = thinned(min(0.01 * excess / saved, 0.03))
         return part
+
+
+def spread_along(
+    points: np.ndarray, values: np.ndarray, reach: float
+) -> Callable[[np.ndarray], np.ndarray]:
+    """A function that gives the largest of the values within reach of each place, or 0."""
+    tree, positive = KDTree(points[values > 0]), values[values > 0]
+    return lambda places: np.array(
+        [positive[near].max(initial=0) for near in tree.query_ball_point(places, reach)]
+    )
 
 
 def _next_share(tried: list[tuple[float, float]], goal: float) -> float:

@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import shapely
+from scipy.stats import qmc
 
 from ..lattice.card import Card
 from ..lattice.family import closed_contours
@@ -15,6 +16,24 @@ from .raster import Raster
 _TILE_SPACINGS = 10
 # The fits leave pinholes at density 1. From here up the material is solid.
 SOLID_FROM = 0.97
+
+
+def placements(lattice: Lattice, count: int) -> list[Lattice]:
+    """The lattice as given, then turned and shifted to spread evenly over its symmetries."""
+    assert lattice.spacing is not None
+    shares = qmc.Halton(3, scramble=False).random(count)
+    return [
+        lattice.model_copy(
+            update={
+                "rotation": lattice.rotation + 60 * turn,
+                "shift": (
+                    lattice.shift[0] + lattice.spacing * right * 2 / 3**0.5,
+                    lattice.shift[1] + lattice.spacing * up,
+                ),
+            }
+        )
+        for turn, right, up in shares.tolist()
+    ]
 
 
 @dataclass(frozen=True, eq=False)

@@ -205,6 +205,7 @@ class Optimizer(Section):
     threshold_spread: Annotated[Number, Field(ge=0, lt=0.5)] = 0.01
     move_limit: Fraction | None = None
     indicator_penalty: Annotated[Number, Field(ge=0)] | None = None
+    seed: Annotated[int, BeforeValidator(_not_boolean), Field(ge=0)] = 0
     checkpoint_every: Count = 25
 
 
@@ -214,4 +215,5 @@ class Verification(Section):
     modes: Annotated[Count, Field(le=50)] = 4
     rounds: Annotated[Count, Field(le=20)] = 1
     reinforcements: Annotated[int, Field(ge=0, le=50)] = 8
+    placements: Annotated[Count, Field(le=100)] = 1
     max_elements: Count = 1_500_000

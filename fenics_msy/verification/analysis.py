@@ -30,6 +30,8 @@ class Verified:
     modes: np.ndarray
     # The von Mises stress of each mode, which shows where it bends.
     mode_stresses: np.ndarray
+    # Whether each node is far from any singularity.
+    regular: np.ndarray
 
 
 def analyze_part(
@@ -77,7 +79,8 @@ def analyze_part(
         "elements": len(grid.cells),
     }
     figures |= worst_case(cases, ["compliance", "buckling", "yield"])
-    figures |= _peak(problem, fitted, shape, von_mises)
+    peak, regular = _peak(problem, fitted, shape, von_mises)
+    figures |= peak
     figures["places"] = {"yield": figures["peak_place"]}
     if modes.shape[2]:
         place = grid.points[np.hypot(*modes[..., 0].T).argmax()]
@@ -88,18 +91,18 @@ def analyze_part(
     )
     bending = np.array([nodal_stress(vector) for vector in vectors.T])
     figures["cases"] = cases
-    return Verified(figures, fitted, von_mises, displacements, forces, modes, bending)
+    return Verified(figures, fitted, von_mises, displacements, forces, modes, bending, regular)
 
 
 def _peak(
     problem: Problem, fitted: Layout, shape: shapely.Geometry, von_mises: np.ndarray
-) -> Figures:
-    """The peak stress and its place, and whether it is one that no mesh can converge."""
+) -> tuple[Figures, np.ndarray]:
+    """The peak stress, its place and whether no mesh can converge it; and the regular nodes."""
     grid, peak = fitted.grid, int(von_mises.argmax())
     assert problem.lattice.spacing is not None
     reach = min(problem.lattice.spacing / 2, np.sqrt(shape.area) / 20)
     singularity, regular = None, np.ones(len(von_mises), bool)
-    for kind, points in singular_points(fitted, shape):
+    for kind, points in singular_points(fitted, shape, problem.material.poissons_ratio):
         if len(points):
             near = KDTree(points).query(grid.points, distance_upper_bound=reach)[0] < reach
             singularity = singularity or (kind if near[peak] else None)
@@ -112,4 +115,4 @@ def _peak(
         "peak_place": (grid.points[peak] + grid.origin).tolist(),
         "peak_singularity": singularity,
         "yield_away_from_singularities": problem.material.yield_strength / away if away else None,
-    }
+    }, regular

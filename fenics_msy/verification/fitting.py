@@ -41,7 +41,9 @@ def _check_count(problem: Problem, count: float) -> None:
         )
 
 
-def body_fitted(problem: Problem, layout: Layout, part: Part) -> Layout:
+def body_fitted(
+    problem: Problem, layout: Layout, part: Part, hot_spots: np.ndarray | None = None
+) -> Layout:
     assert problem.lattice.spacing is not None
     fine, scale = problem.verification.refinement, np.sqrt(part.body.area)
     spacing = min(problem.lattice.spacing, scale / 4)
@@ -52,6 +54,8 @@ def body_fitted(problem: Problem, layout: Layout, part: Part) -> Layout:
         walls=1.5 / fine,
         growth=0.4 / fine,
     )
+    if hot_spots is not None:
+        sizing = replace(sizing, hot_spots=hot_spots, hot_reach=spacing / 12)
     grid = triangulate(part.shape, sizing, part.contacts.ends(), lambda n: _check_count(problem, n))
     return _carry_over(layout, part.contacts, grid, 0.02 * sizing.smallest)
 

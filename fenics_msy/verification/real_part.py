@@ -11,17 +11,22 @@ from ..domain.layout import Layout
 from ..domain.outline import outline
 from ..errors import MsyError
 from ..geometry.part import Carver, Part
+from ..geometry.pattern import placements
 from ..lattice.card import Card
 from ..parallel import Comm, on_root
 from ..problem.problem import Problem
+from ..problem.schema import Lattice
 from .analysis import Verified, analyze_part
-from .fitting import body_fitted, pixelated
-from .reinforcement import growth_field, shortfall
+from .fitting import pixelated
+from .reinforcement import growth_field, shortfall, with_tie
+from .trials import Bench, Trial
 
 # Weak bars come in numbers, and each has a mode of its own.
 _MODES_TO_REINFORCE = 10
 # A small hole keeps its stress concentration for some passes, until it closes.
 _PATIENCE = 4
+# The share of the allowed stress, in a cell of the design, from which a clamped end may yield.
+_STRESSED = 0.4
 
 
 def real_part(
@@ -30,66 +35,107 @@ def real_part(
     card: Card,
     design: Design,
     targets: dict[str, float],
+    yield_usage: np.ndarray,
     comm: Comm,
     say: Callable[[str], None],
 ) -> tuple[shapely.Geometry, Verified, list[str]]:
     """The shape, its analysis and warnings. It is reinforced while it misses the `targets`."""
+    settings = problem.verification
+    passes = settings.reinforcements if targets and problem.lattice.coating else 0
+    stressed = None
+    if passes and "yield" in targets:
+        stressed = yield_usage * targets["yield"] > _STRESSED
+
+    def carver_of(lattice: Lattice) -> Carver:
+        return on_root(comm, lambda: Carver(lattice, layout, card, design, stressed))
+
     say("Making the lattice and its mesh")
-    carver = on_root(comm, lambda: Carver(problem.lattice, layout, card, design))
+    carver = carver_of(problem.lattice)
     warnings = on_root(comm, lambda: _warnings(layout, design, carver))
     domain_area = outline(layout.grid).area
-    if problem.verification.route == "pixel":
+    if settings.route == "pixel":
         fitted = on_root(comm, lambda: pixelated(problem, layout, carver))
         shape = shapely.coverage_union_all(shapely.polygons(fitted.grid.points[fitted.grid.cells]))
         return shape, analyze_part(problem, fitted, shape, domain_area, comm), warnings
 
-    settings = problem.verification
-    passes = settings.reinforcements if targets and problem.lattice.coating else 0
+    bench = Bench(problem, layout, domain_area, targets.get("yield") if passes else None, comm, say)
     modes = max(settings.modes, _MODES_TO_REINFORCE if passes and "buckling" in targets else 0)
 
-    def analyzed(make: Callable[[], Part], refinement: float, modes: int) -> tuple[Part, Verified]:
-        changed = settings.model_copy(update={"refinement": refinement, "modes": modes})
-        now = problem.model_copy(update={"verification": changed})
-        part = on_root(comm, make)
-        fitted = on_root(comm, lambda: body_fitted(now, layout, part))
-        verified = analyze_part(now, fitted, part.shape, domain_area, comm)
-        names = ("buckling", "yield") if modes else ("yield",)
-        factors = (f"{name} {verified.figures[name] or np.inf:.4g}" for name in names)
-        say(f"Analyzed {len(fitted.grid.cells):,} elements: {', '.join(factors)}")
-        return part, verified
+    def carved(carver: Carver) -> Trial:
+        limited = problem.volume_limit is not None
+        part = on_root(comm, lambda: carver.carve(volume_is_limited=limited))
+        return bench.first(part, modes if passes or settings.placements > 1 else 0)
 
-    def carve() -> Part:
-        return carver.carve(volume_is_limited=problem.volume_limit is not None)
-
-    # The shape must not depend on the refinement, or refining would show nothing about the mesh.
-    refinement = 1.0 if passes else settings.refinement
-    part, verified = analyzed(carve, refinement, modes)
-    first = {name: verified.figures[name] for name in ("buckling", "yield")}
-    best, kept = (part, verified), 0
-    for done in range(1, passes + 1):
-        if not shortfall(verified.figures, targets) or done > kept + _PATIENCE:
-            break
-        # Once buckling has room to spare, leave its costly solve to the last analysis.
-        if (verified.figures["buckling"] or np.inf) > 1.02 * targets.get("buckling", 0):
-            modes = 0
-        say("Thickening the walls that fail early")
+    trial = carved(carver)
+    tried = [_placement(problem.lattice, trial)]
+    for lattice in placements(problem.lattice, settings.placements)[1:]:
+        say(f"Trying the lattice turned by {lattice.rotation:.3g} degrees, and shifted")
+        rival = carver_of(lattice)
         try:
-            part, verified = analyzed(
-                lambda: carver.thickened(part, growth_field(problem, part, verified, targets)),  # noqa: B023
-                refinement,
-                modes,
-            )
+            other = carved(rival)
+        except MsyError as error:
+            warnings.append(f"A placement of the lattice was left out: {error}.")
+            continue
+        tried.append(_placement(lattice, other))
+        if other.margin(targets) > trial.margin(targets):
+            carver, trial = rival, other
+
+    before, kept = trial.factors, 0
+    if passes:
+        trial, kept = _reinforced(bench, carver, trial, targets, modes, warnings)
+    # The shape must not depend on the refinement, or refining would show nothing about the mesh.
+    trial = bench.settled(trial, settings.modes, settings.refinement)
+    measured = on_root(comm, lambda: _measured(trial.part, carver))
+    before = before if kept else trial.factors
+    measured["reinforcement"] = {"passes": kept, "targets": targets, "before": before}
+    if settings.placements > 1:
+        used = carver.pattern.lattice.rotation
+        measured["placements"] = [entry | {"kept": entry["rotation"] == used} for entry in tried]
+    verified = trial.verified
+    return trial.part.shape, replace(verified, figures=verified.figures | measured), warnings
+
+
+def _reinforced(
+    bench: Bench,
+    carver: Carver,
+    trial: Trial,
+    promised: dict[str, float],
+    modes: int,
+    warnings: list[str],
+) -> tuple[Trial, int]:
+    """The best of the passes, and its number."""
+    problem = bench.problem
+
+    def lacking(trial: Trial) -> float:
+        return shortfall(trial.factors, with_tie(problem, promised, trial.buckling))
+
+    def thickened(trial: Trial) -> Part:
+        targets = with_tie(problem, promised, trial.buckling)
+        growth = growth_field(problem, trial.part, trial.verified, targets)
+        return carver.thickened(trial.part, growth)
+
+    best, kept = trial, 0
+    for done in range(1, problem.verification.reinforcements + 1):
+        if not lacking(trial):
+            best = trial = bench.settled(trial, problem.verification.modes)
+        if not lacking(trial) or done > kept + _PATIENCE:
+            break
+        # While buckling has room to spare, leave out its costly solve.
+        spare = (trial.buckling or np.inf) > 1.02 * promised.get("buckling", 0)
+        bench.say("Thickening the walls that fail early")
+        try:
+            part = on_root(bench.comm, lambda: thickened(trial))  # noqa: B023
+            trial = bench.next(trial, part, 0 if spare else modes)
         except MsyError as error:
             warnings.append(f"The reinforcement stopped early: {error}.")
             break
-        if shortfall(verified.figures, targets) < shortfall(best[1].figures, targets):
-            best, kept = (part, verified), done
-    part, verified = best
-    if refinement != settings.refinement or (kept and verified.figures["buckling"] is None):
-        part, verified = analyzed(lambda: part, settings.refinement, settings.modes)
-    measured = on_root(comm, lambda: _measured(part, carver))
-    measured["reinforcement"] = {"passes": kept, "targets": targets, "before": first}
-    return part.shape, replace(verified, figures=verified.figures | measured), warnings
+        if lacking(trial) < lacking(best):
+            best, kept = trial, done
+    return best, kept
+
+
+def _placement(lattice: Lattice, trial: Trial) -> dict:
+    return {"shift": list(lattice.shift), "rotation": lattice.rotation, **trial.factors}
 
 
 def _measured(part: Part, carver: Carver) -> dict:

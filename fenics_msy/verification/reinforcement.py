@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ..geometry.part import Part
+from ..geometry.part import Part, spread_along
 from ..problem.problem import Problem
 from ..responses.analysis import Figures, all_factors
 from .analysis import Verified
@@ -19,6 +19,8 @@ from .analysis import Verified
 _OVERSHOOT = 1.05
 # A thicker wall draws more load, and smoothing spreads what is added.
 _GAIN = 3.5
+# About how far each factor falls on a finer mesh.
+_MESH_ERRORS = {"buckling": 0.002, "yield": 0.01}
 
 
 def promised_factors(problem: Problem, predicted: Figures) -> dict[str, float]:
@@ -37,9 +39,22 @@ def promised_factors(problem: Problem, predicted: Figures) -> dict[str, float]:
     return promised
 
 
-def shortfall(figures: Figures, targets: dict[str, float]) -> float:
-    """The summed shares by which the factors miss their targets."""
-    return sum(max(0, 1 - (figures[name] or np.inf) / target) for name, target in targets.items())
+def with_tie(
+    problem: Problem, targets: dict[str, float], buckling: float | None
+) -> dict[str, float]:
+    """Yield that is tied to buckling must clear the real part's factor too."""
+    if buckling is None or "yield" not in problem.limits.tied:
+        return targets
+    tied = problem.limits.tied["yield"] * buckling
+    return targets | {"yield": max(targets.get("yield", 0), tied)}
+
+
+def shortfall(factors: Figures, targets: dict[str, float]) -> float:
+    """The summed shares by which the factors miss their targets, with the mesh's error to spare."""
+    return sum(
+        max(0, 1 - (factors[name] or np.inf) / (target * (1 + _MESH_ERRORS[name])))
+        for name, target in targets.items()
+    )
 
 
 def growth_field(
@@ -62,12 +77,9 @@ def growth_field(
             bending = np.clip(2.5 * stress[nodes] / stress[nodes].max() - 0.4, 0, 1)
             wanted = np.maximum(wanted, lacking * bending)
     points, walls = part.walls(spacing)
-    tree, weak = KDTree(points), wanted > 0
+    tree = KDTree(points)
     # Spread a little, along the edge and to the far side of a thin bar.
-    spread = np.zeros(len(points))
-    nearby = tree.query_ball_point(grid.points[nodes[weak]], 0.16 * spacing)
-    for near, share in zip(nearby, wanted[weak], strict=True):
-        spread[near] = np.maximum(spread[near], share)
+    spread = spread_along(grid.points[nodes], wanted, 0.16 * spacing)(points)
     # In the lattice a thick wall is a joint, of which only the surface is stressed.
     outer = ~shapely.contains_xy(part.body.buffer(-1e-3 * spacing), *points.T)
     walls = np.where(outer, walls, np.minimum(walls, 0.25 * spacing))

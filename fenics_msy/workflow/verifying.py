@@ -49,7 +49,9 @@ def verify(
     say = Progress(progress and comm.rank == 0).say
     uniform = isinstance(design, int | float)
     targets = {} if uniform else promised_factors(problem, scored.figures)
-    shape, part, warnings = real_part(problem, setup.layout, setup.card, placed, targets, comm, say)
+    shape, part, warnings = real_part(
+        problem, setup.layout, setup.card, placed, targets, scored.usages["yield"], comm, say
+    )
     figures = part.figures
     figures["limits"] = part_checks(problem, figures)
     figures["feasible"] = all(found["met"] for found in figures["limits"])
