@@ -27,6 +27,12 @@ def solve(name: str, problem: msy.Problem, start: str | None = None) -> msy.Resu
     return result
 
 
+def verified(name: str, problem: msy.Problem, design: msy.Design) -> msy.Result:
+    folder = out / name
+    done = (folder / "report.html").exists()
+    return msy.Result.load(folder) if done else msy.verify(problem, design, folder, overwrite=True)
+
+
 def eroded(result: msy.Result, name: str) -> float:
     return result["realizations"]["eroded"][name]
 
@@ -39,9 +45,17 @@ stiff = {"compliance": 1.25 * eroded(cv, "compliance")}
 buckling = {"goal": {"maximize": "buckling"}, **as_carved}
 
 # Not in the paper. Holding all three failures from the start finds a better layout than
-# BCVS does from a uniform start, so the later designs go on from this one.
-strongest = {"goal": {"maximize": ALL_THREE}, "limits": {"compliance": 3.09e-4}}
-solve("strongest", l_beam(options, "Strongest", strongest))
+# BCVS does from a uniform start, so the later designs go on from the best of three such runs.
+goal = {"goal": {"maximize": ALL_THREE}, "limits": {"compliance": 3.09e-4}}
+starts = []
+for seed in range(1 if options.quick else 3):
+    problem = l_beam(options, "Strongest", goal | {"optimizer.seed": seed})
+    found = msy.optimize(problem, out / f"strongest-{seed}", resume=True)
+    starts.append((found["feasible"], min(found[name] for name in ALL_THREE), problem, found))
+*_, problem, found = max(starts, key=lambda start: start[:2])
+results["strongest"] = verified("strongest", problem, found.design)
+keep(options, "strongest", problem, found.design)
+
 from_afar = {"optimizer": {"beta_start": 6, "iterations": 500}}
 tied = {"limits": stiff | {"local_buckling": "buckling"}}
 bcvs = solve("bcvs", l_beam(options, "BCVS", buckling | tied | from_afar), "strongest")
@@ -58,15 +72,13 @@ near = np.abs(design.centroids - corner).max(axis=1) < 0.02
 holed = msy.Design(design.centroids, np.where(near, 0.85, design.infill), design.indicator)
 shift = corner - cv_problem.lattice.spacing * np.array([np.sqrt(3) / 2, 5 / 6])
 with_hole = cv_problem.changed({"title": "CV with a hole", "lattice.shift": shift})
-results["cv-hole"] = msy.verify(with_hole, holed, out / "cv-hole", overwrite=True)
+results["cv-hole"] = verified("cv-hole", with_hole, holed)
 
 rows: list[list] = [["design", "compliance", *ALL_THREE]]
 rows[0] += ["part: volume", "compliance", "buckling", "yield"]
 for name, result in results.items():
-    verified = [
-        result["verified"][n] for n in ("volume_fraction", "compliance", "buckling", "yield")
-    ]
-    rows.append([name, *(result[n] for n in ("compliance", *ALL_THREE)), *verified])
+    part = [result["verified"][n] for n in ("volume_fraction", "compliance", "buckling", "yield")]
+    rows.append([name, *(result[n] for n in ("compliance", *ALL_THREE)), *part])
 print_table(rows)
 msy.report(*(out / name for name in results), to=out / "comparison.html")
 

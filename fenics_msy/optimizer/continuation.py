@@ -42,8 +42,10 @@ class Continuation:
         # Compliance and buckling are smooth and allow long steps. Peak stresses jitter, and
         # asymptotes that followed the jitter would close in and freeze the design.
         self._move = settings.move_limit or (0.04 if self.jitters else 0.1)
-        self._outline_move = 0.7 if self.jitters else 1.0
-        self.asymptotes = (0.5, 3.0) if self.jitters else (0.01, 20.0)
+        # An outline that cannot keep up with beta leaves grey cells, which then lose strength.
+        self._outline_move = settings.move_limit or (0.08 if self.jitters else 0.1)
+        self._outline_pace = 1.4 if self.jitters else 1.0
+        self.asymptotes = (0.1, 3.0) if self.jitters else (0.01, 20.0)
         paper = self._kind == "paper"
         # A given design would blur at a low beta, and has less far to go.
         self.from_design = from_design
@@ -108,7 +110,7 @@ class Continuation:
             finish,
             opening=1.0 if finish else min(1.0, 2 * len(betas) / self.planned),
             density_move=settling * min(self._move, 1 / beta),
-            indicator_move=settling * min(self._move, self._outline_move / beta),
+            indicator_move=settling * min(self._outline_move, self._outline_pace / beta),
             price=_between(12, 200, 2 * progress - 1),
         )
 
