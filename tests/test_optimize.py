@@ -185,3 +185,15 @@ def test_closing_the_loop_makes_the_real_part_meet_the_limits(tmp_path):
     assert result["feasible"] and result["verified"]["yield"] >= 0.9
     assert result["verified"]["compliance"] <= 3e-4
     assert msy.Result.load(tmp_path).summary == result.summary
+    assert "The loop took" in (tmp_path / "report.html").read_text()
+
+
+def test_closing_the_loop_guards_bars_that_only_the_real_part_limits(tmp_path):
+    changes = {"goal.minimize": "volume", "design.infill_only": True, "limits.buckling": 2.0}
+    changes |= {"verification.rounds": 4, "verification.reinforcements": 0}
+    result = msy.run(beam(changes), tmp_path, progress=False)
+    first = msy.Result.load(tmp_path / "round-1")
+    assert (
+        first["buckling"] >= 2 and max(first["local_buckling"], first["verified"]["buckling"]) < 1
+    )
+    assert result["feasible"] and result["verified"]["buckling"] >= 2

@@ -114,4 +114,19 @@ def remarks(summary: Summary) -> list[str]:
         )
         if away := verified["yield_away_from_singularities"]:
             notes[-1] += f" Away from such places it is {number(away)}."
+    for kept in (entry for entry in verified.get("placements", []) if entry["kept"]):
+        notes.append(
+            f"Of {len(verified['placements'])} placements, the strongest has lattice.rotation = "
+            f"{kept['rotation']:.6g} and lattice.shift = [{kept['shift'][0]:.6g}, "
+            f"{kept['shift'][1]:.6g}]."
+        )
+    if verified.get("reinforcement", {}).get("passes"):
+        before = verified["reinforcement"]["before"]
+        notes.append(
+            "Weak walls of the real part were thickened. Before that, its buckling factor was "
+            f"{number(before['buckling'])} and its yield factor {number(before['yield'])}."
+        )
+    if len(rounds := summary.get("rounds", [])) > 1:
+        kept = [found["kept"] for found in rounds].index(True) + 1
+        notes.append(f"The loop took {len(rounds)} rounds, and this is the part of round {kept}.")
     return notes

@@ -4,17 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
 from ..errors import InputError, MsyError
 from ..output.folder import Folder
 from ..output.report import write_report
-from ..output.words import Summary
 from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
 from ..responses.limits import design_checks
 from ..responses.measures import FormLimit
 from ..verification.fitting import check_size
+from .correcting import corrected
 from .optimizing import optimize
 from .result import Result
 from .setup import DesignSource, Setup
@@ -83,23 +81,6 @@ def run(
 
 def _misses(result: Result) -> list[float]:
     return [found["miss"] for found in result["verified"]["limits"]]
-
-
-def corrected(aim: Problem, summary: Summary) -> Problem:
-    """The problem with each limit tightened by as much as the real part missed it."""
-    changes: dict[str, float] = {}
-    for found in (found for found in summary["verified"]["limits"] if not found["met"]):
-        name = found["name"]
-        ratio = float(np.clip(found["limit"] / found["value"], 0.7, 1.4)) if found["limit"] else 1
-        if name == "volume_fraction" and aim.design and aim.design.volume_fraction:
-            changes["design.volume_fraction"] = 0.997 * ratio * aim.design.volume_fraction
-        elif name == "compliance":
-            changes["limits.compliance"] = 0.99 * ratio * aim.limits.bounds[name]
-        elif name in aim.limits.tied:
-            changes[f"limits.{name}_safety"] = 1.03 * ratio * aim.limits.tied[name]
-        elif name in aim.limits.bounds:
-            changes[f"limits.{name}"] = 1.03 * ratio * aim.limits.bounds[name]
-    return aim.changed(changes) if changes else aim
 
 
 def report(*folders: str | Path, to: str | Path | None = None, comm: Comm = WORLD) -> Path:
