@@ -182,7 +182,7 @@ class Carver:
             else:
                 shrunk = offset_shape(hole, lambda at: -growth(at), 0.08 * spacing)
                 holes += self._finished(shrunk, cut=True)
-        width = min(0.25 * spacing, self._cell_size)
+        width = min(0.45 * spacing, 1.5 * self._cell_size)
         voids = offset_shape(part.voids, lambda at: -growth(at), width)
         part = self._assembled(self._body.without(voids), voids, holes)
 

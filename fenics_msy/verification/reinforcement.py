@@ -19,6 +19,8 @@ from .analysis import Verified
 _OVERSHOOT = 1.05
 # A thicker wall draws more load, and smoothing spreads what is added.
 _GAIN = 3.5
+# A bump on a thick member raises the stress at its flanks, so those grow slowly.
+_OUTLINE_SHARE = 0.45
 # About how far each factor falls on a finer mesh.
 _MESH_ERRORS = {"buckling": 0.002, "yield": 0.01}
 
@@ -82,6 +84,6 @@ def growth_field(
     spread = spread_along(grid.points[nodes], wanted, 0.16 * spacing)(points)
     # In the lattice a thick wall is a joint, of which only the surface is stressed.
     outer = ~shapely.contains_xy(part.body.buffer(-1e-3 * spacing), *points.T)
-    walls = np.where(outer, walls, np.minimum(walls, 0.25 * spacing))
+    walls = np.minimum(walls, np.maximum(0.25 * spacing, outer * _OUTLINE_SHARE * walls))
     depths = np.minimum(spread * walls / 2, 0.05 * spacing)
     return lambda places: depths[tree.query(places)[1]]
