@@ -65,9 +65,12 @@ limits = {"buckling": eroded(bcvs, "buckling"), "local_buckling": "buckling", "y
 cbvsy = l_beam(options, "CBVSY", {"limits": limits})
 solve("cbvsy", cbvsy, "strongest")
 solve("cbvsy-fine", refined(options, cbvsy), "cbvsy")
+if not options.quick:
+    halved = cbvsy.changed({"verification.refinement": 2})
+    results["cbvsy-halved"] = verified("cbvsy-halved", halved, results["cbvsy"].design)
 
 # The CV part with a hole at its inner corner: a patch of lattice, and a hole's centre on it.
-corner, design = np.array([0.385, 0.385]), cv.design
+corner, design = np.array([0.391, 0.391]), cv.design
 near = np.abs(design.centroids - corner).max(axis=1) < 0.02
 holed = msy.Design(design.centroids, np.where(near, 0.85, design.infill), design.indicator)
 shift = corner - cv_problem.lattice.spacing * np.array([np.sqrt(3) / 2, 5 / 6])

@@ -82,7 +82,9 @@ def _sizes(
     curvature = ring.curvature(arcs, ring.length / len(arcs))
     sizes = np.minimum(sizing.turn / np.maximum(curvature, 1e-300), sizing.walls * wall)
     sizes = sizes.clip(sizing.smallest, sizing.largest)
-    sizes = np.tile(sizes / np.where(hot, _FINER_WHERE_HOT, 1), 3)
+    # Stress often peaks where a straight edge runs into a fillet, so those shrink twice as much.
+    sizes[hot] = np.minimum(sizes[hot], sizing.largest / 2) / _FINER_WHERE_HOT
+    sizes = np.tile(sizes, 3)
     slope = sizing.growth * np.arange(len(sizes)) * ring.length / len(arcs)
     sizes = np.minimum.accumulate(sizes - slope) + slope
     sizes = np.minimum.accumulate((sizes + slope)[::-1])[::-1] - slope

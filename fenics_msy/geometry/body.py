@@ -13,7 +13,7 @@ from ..domain.outline import edge_lines, outline
 from ..errors import MsyError
 from .feet import Feet
 from .raster import Raster
-from .smoothing import rounded, smooth_shape
+from .smoothing import rounded, smooth_shape, unfaceted
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +91,7 @@ class Body:
 
     def without(self, voids: shapely.Geometry) -> shapely.Geometry:
         """The body that these voids leave, with fillets where they meet a solid region."""
-        openings = rounded(voids - self._kept, 0.6 * self._size)
+        openings = rounded(unfaceted(voids) - self._kept, 0.6 * self._size)
         body = carrying_pieces(self._domain - openings, self._contacts, self._size)
         return self._feet.flared(body) | (body & self._kept) if self._feet else body
 

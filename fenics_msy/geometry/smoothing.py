@@ -5,9 +5,13 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
+from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from ..domain.curves import Ring, polygons, rings
+
+# In radians. A fine mesh would find the stress at a sharper kink between two facets.
+_KINK = 0.015
 
 
 def _low_pass(points: np.ndarray, width: float) -> np.ndarray:
@@ -26,6 +30,20 @@ def smooth_ring(points: np.ndarray, width: float, leeway: float = 0.0) -> np.nda
         shift = _low_pass(smooth, min(2 * samples, len(original) / 16)) - original
         smooth = original + shift / np.maximum(np.hypot(*shift.T) / leeway, 1)[:, None]
     return _low_pass(smooth, samples)
+
+
+def unfaceted(shape: shapely.Geometry) -> shapely.Geometry:
+    """A smooth outline with more points where it bends, on a spline through those it has."""
+
+    def redraw(points: np.ndarray) -> np.ndarray:
+        ring = Ring(points)
+        arcs, closed = np.append(ring.arcs, ring.length), np.vstack([ring.points, ring.points[:1]])
+        kinks = np.maximum(np.abs(ring.turns), np.abs(np.roll(ring.turns, -1)))
+        counts = np.ceil(kinks / _KINK).clip(1, 16)
+        places = np.interp(np.arange(counts.sum()), np.append(0, np.cumsum(counts)), arcs)
+        return CubicSpline(arcs, closed, bc_type="periodic")(places)
+
+    return _redrawn(shape, redraw)
 
 
 def _redrawn(
