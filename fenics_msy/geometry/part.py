@@ -150,12 +150,12 @@ class Carver:
             except MsyError:
                 break  # A thin member would part. Better too heavy than broken.
             tried.append((share, part.shape.area))
-        return self._printable(part) if self._lattice.coating and self._least_wall else part
+        return self.printable(part)
 
-    def _printable(self, part: Part) -> Part:
-        """The lattice is sized for `min_bar`, but a member of the outline can be thinner."""
+    def printable(self, part: Part) -> Part:
+        """Thicken walls below `min_bar`: members of the outline, or ones that smoothing thinned."""
         spacing = self.pattern.spacing
-        for _ in range(3):
+        for _ in range(3 if self._lattice.coating and self._least_wall else 0):
             points, walls = part.walls(spacing)
             if walls.min() >= min(self._lattice.min_bar or 0, spacing):
                 break

@@ -112,7 +112,7 @@ def _reinforced(
     def thickened(trial: Trial) -> Part:
         targets = with_tie(problem, promised, trial.buckling)
         growth = growth_field(problem, trial.part, trial.verified, targets)
-        return carver.thickened(trial.part, growth)
+        return carver.printable(carver.thickened(trial.part, growth))
 
     best, kept = trial, 0
     for done in range(1, problem.verification.reinforcements + 1):
