@@ -9,34 +9,33 @@ from paper import ALL_THREE, keep, l_beam, print_table, refined
 import fenics_msy as msy
 
 PAPER = {"steel": 0.0319, "epoxy": 0.367, "pc": 0.684, "pc-nano": 1.57, "tpu": 3.03}
+# The paper allows 3.45e-4 throughout. Where yield governs, such a slack limit lets the optimizer
+# lean on grey cells, whose stress is relaxed, and the real part falls apart.
+COMPLIANCE = {"steel": 2.45e-4, "epoxy": 2.45e-4, "pc": 2.45e-4, "pc-nano": 2.55e-4, "tpu": 3.45e-4}
+# Yield alone governs these two, and nearly so in PC, so they share its coarse layout.
+LAYOUTS = {"steel": "pc", "epoxy": "pc"}
 options = demo_options(__doc__, "out/study-two")
+
+
+def coarse(name: str) -> msy.Problem:
+    goal = {"goal": {"maximize": ALL_THREE}, "limits": {"compliance": COMPLIANCE[name]}}
+    return l_beam(options, name, {"material": {"name": name}, **goal})
+
 
 problems, results = {}, {}
 for name in PAPER:
-    goal = {"goal": {"maximize": ALL_THREE}, "limits": {"compliance": 3.45e-4}}
-    coarse = l_beam(options, name, {"material": {"name": name}, **goal})
-    start = msy.optimize(coarse, options.out / f"{name}-coarse", resume=True).design
-    problems[name] = refined(options, coarse)
+    layout = LAYOUTS.get(name, name)
+    start = msy.optimize(coarse(layout), options.out / f"{layout}-coarse", resume=True).design
+    problems[name] = refined(options, coarse(name))
     results[name] = msy.optimize(problems[name], options.out / name, start=start, resume=True)
 
 
-def least_factor(result: msy.Result, material: str) -> float:
+def least_factor(design: str, material: str) -> float:
     """All five have E = 1, so only the yield factor changes, in step with the strength."""
-    ratio = (
-        problems[material].material.yield_strength / result["problem"]["material"]["yield_strength"]
-    )
+    ratio = problems[material].material.yield_strength / problems[design].material.yield_strength
+    result = results[design]
     return min(result["buckling"], result["local_buckling"], ratio * result["yield"])
 
-
-# Optimization finds local optima. Where another material's design does better, go on from that.
-for name in PAPER:
-    rival = max(results, key=lambda other: least_factor(results[other], name))
-    if least_factor(results[rival], name) > 1.001 * least_factor(results[name], name):
-        folder = options.out / f"{name}-from-{rival}"
-        again = msy.optimize(problems[name], folder, start=results[rival].design, resume=True)
-        results[name] = max(
-            results[name], again, key=lambda r: (r["feasible"], least_factor(r, name))
-        )
 
 rows: list[list] = [["design", *(f"in {name}" for name in PAPER), "paper", "lattice share"]]
 for name, result in results.items():
@@ -44,6 +43,6 @@ for name, result in results.items():
     keep(options, name, problems[name], design)
     mass = design.infill * design.indicator
     share = float(mass[design.infill < 0.9].sum() / mass.sum())
-    rows.append([name, *(least_factor(result, other) for other in PAPER), PAPER[name], share])
+    rows.append([name, *(least_factor(name, other) for other in PAPER), PAPER[name], share])
 print_table(rows)
-msy.report(*(str(result.folder) for result in results.values()), to=options.out / "comparison.html")
+msy.report(*(options.out / name for name in results), to=options.out / "comparison.html")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import shapely
-from helpers import ROOT, beam, cli, l_beam, output_of, placed, strip
+from helpers import beam, l_beam, placed, strip
 
 import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, rings
@@ -174,22 +174,6 @@ def test_the_strongest_placement_is_kept_and_can_be_asked_for():
     assert len(set(least)) == 4 and tried.index(kept) == np.argmax(least) > 0
     again = verified(beam({f"lattice.{key}": kept[key] for key in ("shift", "rotation")}), 0.4)
     assert again["yield"] == pytest.approx(figures["yield"])
-
-
-def test_the_stored_cbvsy_part_outlasts_the_papers_on_either_mesh(tmp_path):
-    """The paper's part first fails at 3.32, with a compliance of 3.03e-4 and a volume of 0.356."""
-    stored = ROOT / "demos" / "results" / "cbvsy"
-    command = ["verify", f"{stored}.toml", "--design", f"{stored}.npz", "--json"]
-    command += ["--out", tmp_path, "--overwrite"]
-    coarse, fine = (
-        output_of(cli(*command, "--set", f"verification.refinement={n}", ranks=2))["verified"]
-        for n in (1, 2)
-    )
-    assert fine["elements"] > 3 * coarse["elements"]
-    assert coarse["feasible"] and coarse["yield"] > coarse["buckling"] > 3.32
-    assert coarse["compliance"] <= 3.05e-4 and coarse["volume_fraction"] <= 0.35
-    for name in ("compliance", "buckling", "yield"):
-        assert fine[name] == pytest.approx(coarse[name], rel=0.02)
 
 
 def test_both_routes_bear_out_the_homogenized_stiffness():

@@ -1,6 +1,6 @@
 """Flared feet, which take the singular stress out of the ends of a clamped edge.
 
-Where a clamped edge meets a free one, Williams (1952) shows the stress to be finite only if the
+Where a clamped edge meets a free one, Williams's solution has finite stress only if the
 wedge of material between them is sharp enough: in plane stress, sin² of its angle must be below
 1 / (1 + nu).
 """

@@ -42,7 +42,7 @@ class Continuation:
         # Compliance and buckling are smooth and allow long steps. Peak stresses jitter, and
         # asymptotes that followed the jitter would close in and freeze the design.
         self._move = settings.move_limit or (0.04 if self.jitters else 0.1)
-        # An outline that cannot keep up with beta leaves grey cells, which then lose strength.
+        # Shorter steps of the outline end in weaker designs: see benchmarks/optimizer.py.
         self._outline_move = settings.move_limit or (0.08 if self.jitters else 0.1)
         self._outline_pace = 1.4 if self.jitters else 1.0
         self.asymptotes = (0.1, 3.0) if self.jitters else (0.01, 20.0)

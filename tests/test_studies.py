@@ -1,0 +1,59 @@
+"""The stored designs of the two studies, scored afresh against the paper's figures."""
+
+import numpy as np
+import pytest
+from helpers import ALL_THREE, ROOT, cli, output_of
+
+import fenics_msy as msy
+
+RESULTS = ROOT / "demos" / "results"
+
+
+def scored(name):
+    return msy.analyze(msy.Problem.from_file(RESULTS / f"{name}.toml"), RESULTS / f"{name}.npz")
+
+
+@pytest.mark.parametrize(
+    ("name", "failures", "compliance", "papers"),
+    [("bcv", 1, 2.87e-4, 0.0743), ("bcvs", 2, 2.87e-4, 0.0647), ("cbvsy", 3, 3.1e-4, 0.0677)],
+)
+def test_the_first_study_reaches_the_papers_figures(name, failures, compliance, papers):
+    result = scored(name)
+    assert result["volume_fraction"] <= 0.35 and result["compliance"] <= compliance
+    assert min(result[n] for n in ALL_THREE[:failures]) * result["compliance"] ** 0.5 >= papers
+
+
+def test_the_stored_cbvsy_part_outlasts_the_papers_on_either_mesh(tmp_path):
+    """The paper's part first fails at 3.32, with a compliance of 3.03e-4 and a volume of 0.356."""
+    stored = RESULTS / "cbvsy"
+    command = ["verify", f"{stored}.toml", "--design", f"{stored}.npz", "--json"]
+    command += ["--out", tmp_path, "--overwrite"]
+    coarse, fine = (
+        output_of(cli(*command, "--set", f"verification.refinement={n}"))["verified"]
+        for n in (1, 2)
+    )
+    assert fine["elements"] > 3 * coarse["elements"]
+    assert coarse["feasible"] and coarse["yield"] > coarse["buckling"] > 3.32
+    assert coarse["compliance"] <= 3.05e-4 and coarse["volume_fraction"] <= 0.35
+    for name in ("compliance", "buckling", "yield"):
+        assert fine[name] == pytest.approx(coarse[name], rel=0.02)
+
+
+def test_the_second_study_passes_from_solid_to_lattice():
+    papers = {"steel": 0.0319, "epoxy": 0.367, "pc": 0.684, "pc-nano": 1.57, "tpu": 3.03}
+    strengths = np.array([0.002, 0.023, 0.044, 0.113, 0.333])
+    table, shares = [], []
+    for name, strength in zip(papers, strengths, strict=True):
+        result = scored(name)
+        assert result["volume_fraction"] <= 0.35 and result["compliance"] <= 3.45e-4
+        stable = min(result["buckling"], result["local_buckling"])
+        table.append(np.minimum(stable, result["yield"] * strengths / strength))
+        infill, indicator = result.design.infill, result.design.indicator
+        # A design that leans on grey cells scores well, and its real part does not.
+        assert (np.abs(indicator - 0.5) < 0.4).sum() < 0.06 * indicator.sum()
+        shares.append(np.average(infill < 0.9, weights=infill * indicator))
+    assert (np.diag(table) >= list(papers.values())).all()
+    # Yield alone governs steel and epoxy, so they are one problem solved twice, and tie.
+    assert table[0][0] == pytest.approx(table[1][0], rel=5e-3)
+    assert np.argmax(table, axis=0)[0] <= 1 and list(np.argmax(table, axis=0)[1:]) == [1, 2, 3, 4]
+    assert max(shares[:3]) < shares[3] < shares[4]
