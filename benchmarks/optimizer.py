@@ -8,7 +8,6 @@ It runs on one rank, for about five minutes a variant. Finished runs are kept in
 import sys
 from contextlib import nullcontext
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 from unittest.mock import patch
 
@@ -18,8 +17,6 @@ import numpy as np
 
 import fenics_msy as msy
 from fenics_msy.optimizer.continuation import Continuation
-from fenics_msy.responses.measures import Measured
-from fenics_msy.responses.model import Model
 
 ALL_THREE = ["buckling", "local_buckling", "yield"]
 SEEDS = (3, 4, 5)
@@ -40,66 +37,21 @@ PROBLEMS = {
         }
     ),
 }
-usual_stage, usual_measure = Continuation.stage, Model._measure
-
-
-def staged(change):
-    """A patch that passes each iteration's settings through `change(stage, objectives)`."""
-
-    def stage(self, betas, objectives):
-        return change(usual_stage(self, betas, objectives), objectives)
-
-    return patch.object(Continuation, "stage", stage)
 
 
 def short_outline_steps():
-    def stage(self, betas, objectives):
-        usual = usual_stage(self, betas, objectives)
-        return replace(usual, indicator_move=usual.indicator_move / 2)
-
-    usual_init = Continuation.__init__
+    """Half the outline's move limit, and asymptotes five times as far at their closest."""
+    usual_init, usual_stage = Continuation.__init__, Continuation.stage
 
     def init(self, *arguments):
         usual_init(self, *arguments)
         self.asymptotes = (0.5, 3.0)
 
+    def stage(self, betas, objectives):
+        usual = usual_stage(self, betas, objectives)
+        return replace(usual, indicator_move=usual.indicator_move / 2)
+
     return patch.multiple(Continuation, stage=stage, __init__=init)
-
-
-def exponents(first, last):
-    def change(stage, _):
-        exponent = first * (last / first) ** stage.progress
-        return replace(stage, sharpness=replace(stage.sharpness, stress_exponent=exponent))
-
-    return staged(change)
-
-
-def cautious(stage, objectives):
-    """Steps shrink after each one that made the goal worse, and then recover."""
-    share = 1.0
-    for before, after in pairwise(objectives[-30:]):
-        share = float(np.clip(share * (0.7 if after > 1.01 * before else 1.15), 0.2, 1))
-    moves = {name: share * getattr(stage, name) for name in ("density_move", "indicator_move")}
-    return replace(stage, **moves)
-
-
-def with_multipliers(model, key, sharpness, effort):
-    """An exponential augmented Lagrangian: a cell gains weight while it stays near the peak."""
-    if key.name not in model._stresses:
-        return usual_measure(model, key, sharpness, effort)
-    usage = model.part.usage(key.name)
-    peak, logs = usage.max(), vars(model).setdefault("log_multipliers", {})
-    usage = np.maximum(usage, 1e-3 * peak)
-    gaps = np.log(usage / peak)
-    raised = 0.98 * logs.get(key, 0) + 0.3 * np.maximum(gaps, -0.3)
-    logs[key] = np.maximum(raised - raised.max(), -3)
-    weights = np.exp(logs[key] + sharpness.stress_exponent * gaps)
-
-    def partials():
-        model.part.points.set_weights(weights / weights.sum() / usage)
-        return model._stresses[key.name]._partials()
-
-    return Measured(peak, peak, partials)
 
 
 # Each is a patch of the optimizer, or changes to the problem for one run after another.
@@ -109,12 +61,6 @@ VARIANTS = {
     "second-run": [{}, {"optimizer.beta_start": 6, "optimizer.iterations": 500}],
     "coarse-first": [{"domain.cell_size": 0.04}, {}],
     "beta-from-8": [{"optimizer.beta_start": 8}],
-    "no-spread": [{"optimizer.threshold_spread": 0}],
-    "wide-spread": [{"optimizer.threshold_spread": 0.03}],
-    "exponent-12": exponents(12, 12),
-    "exponent-to-48": exponents(8, 48),
-    "cautious-steps": staged(cautious),
-    "multipliers": patch.object(Model, "_measure", with_multipliers),
 }
 
 

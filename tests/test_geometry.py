@@ -201,7 +201,9 @@ def test_reinforcement_raises_the_yield_factor_at_little_volume():
     problem = problem.changed({"domain.cell_size": 0.05, "lattice.spacing": 0.15})
     result = msy.verify(problem, msy.optimize(problem, progress=False).design, progress=False)
     figures = result["verified"]
-    assert figures["yield"] > 1.05 * figures["reinforcement"]["before"]["yield"]
+    carved = verified(problem.changed({"verification.reinforcements": 0}), result.design)
+    assert figures["yield"] > 1.05 * carved["yield"]
+    assert figures["reinforcement"]["before"]["yield"] < result["yield"] < figures["yield"]
     assert figures["volume_fraction"] == pytest.approx(result["volume_fraction"], rel=0.03)
 
 
