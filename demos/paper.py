@@ -15,7 +15,8 @@ FIRST_RANK = MPI.COMM_WORLD.rank == 0
 def l_beam(options: Namespace, title: str, changes: dict[str, Any]) -> msy.Problem:
     """At 100 x 100, or 50 x 50 in a quick run."""
     mesh = {"domain.cell_size": 0.02, "lattice.spacing": 0.1} if options.quick else {}
-    common = {"title": title, "limits": {}}
+    # The studies are about the lattice designs themselves, each from one optimization.
+    common = {"title": title, "limits": {}, "verification": {"rounds": 1, "compare_solid": False}}
     return msy.Problem.from_template().changed(common | changes | mesh | options.changes)
 
 

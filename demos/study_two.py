@@ -9,23 +9,17 @@ from paper import ALL_THREE, keep, l_beam, print_table, refined
 import fenics_msy as msy
 
 PAPER = {"steel": 0.0319, "epoxy": 0.367, "pc": 0.684, "pc-nano": 1.57, "tpu": 3.03}
-# The paper allows 3.45e-4 throughout. Where yield governs, such a slack limit lets the optimizer
-# lean on grey cells, whose stress is relaxed, and the real part falls apart.
-COMPLIANCE = {"steel": 2.45e-4, "epoxy": 2.45e-4, "pc": 2.45e-4, "pc-nano": 2.55e-4, "tpu": 3.45e-4}
-# Yield alone governs these two, and nearly so in PC, so they share its coarse layout.
-LAYOUTS = {"steel": "pc", "epoxy": "pc"}
 options = demo_options(__doc__, "out/study-two")
 
 
 def coarse(name: str) -> msy.Problem:
-    goal = {"goal": {"maximize": ALL_THREE}, "limits": {"compliance": COMPLIANCE[name]}}
+    goal = {"goal": {"maximize": ALL_THREE}, "limits": {"compliance": 3.45e-4}}
     return l_beam(options, name, {"material": {"name": name}, **goal})
 
 
 problems, results = {}, {}
 for name in PAPER:
-    layout = LAYOUTS.get(name, name)
-    start = msy.optimize(coarse(layout), options.out / f"{layout}-coarse", resume=True).design
+    start = msy.optimize(coarse(name), options.out / f"{name}-coarse", resume=True).design
     problems[name] = refined(options, coarse(name))
     results[name] = msy.optimize(problems[name], options.out / name, start=start, resume=True)
 

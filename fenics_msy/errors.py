@@ -12,6 +12,10 @@ class InputError(MsyError):
     """The input is wrong. The message names the cause and the remedy."""
 
 
+class InterruptError(MsyError):
+    """A signal stopped the work at a point from which it can go on."""
+
+
 def suggest(name: str, known: Iterable[str]) -> str:
     """Name the nearest of the known words, or all of them if none is near."""
     by_lower_case = {word.lower(): word for word in known}

@@ -8,7 +8,7 @@ from helpers import beam, l_beam, placed, strip
 import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, rings
 from fenics_msy.domain.outline import outline
-from fenics_msy.geometry.part import Carver
+from fenics_msy.geometry.part import Carver, smallest_hole
 from fenics_msy.verification.fitting import body_fitted
 
 
@@ -51,7 +51,7 @@ def test_any_design_gives_one_valid_smooth_piece_that_meshes(seed):
         edges = domain.boundary | outline(layout.grid, layout.solid).boundary
         assert shapely.dwithin(corners, edges, 1e-4).all()
     if seed % 2:
-        assert part.smallest_hole() >= 0.03
+        assert smallest_hole(shape) >= 0.03
     fitted = body_fitted(problem, layout, part)
     assert fitted.grid.areas.min() > 0
     assert fitted.grid.areas.sum() == pytest.approx(shape.area, rel=0.03)
@@ -91,6 +91,14 @@ def test_a_member_of_the_outline_is_thickened_to_the_smallest_bar():
     assert 0.07 <= (shape & across).length < 0.08
 
 
+def test_a_diagonal_one_cell_wide_stays_whole():
+    problem = beam({"domain.cell_size": 0.05, "solid": [], "lattice.spacing": 0.15})
+    x, y = (points := placed(problem).layout.grid.centroids).T
+    material = (np.abs(y - 0.5) > 0.4) | (x > 1.9) | (np.abs(x - 0.5 - y) < 0.01)
+    shape = carve(problem, msy.Design(points, np.full(len(x), 0.4), material))[2].shape
+    assert shape.covers(shapely.LineString([(0.7, 0.2), (1.3, 0.8)]))
+
+
 def test_stress_at_a_hole_in_a_plate(tmp_path):
     """Howland's factor for a hole a tenth as wide as the strip is 3.03."""
     (tmp_path / "plate.geo").write_text(
@@ -125,12 +133,14 @@ def test_euler_column_through_gmsh():
     ("problem", "kind", "x"),
     [(l_beam(0.02), "sharp corner", 0.4), (beam({"solid": []}), "clamped end", 0)],
 )
-def test_a_singular_peak_is_named_and_does_not_converge(problem, kind, x):
+def test_a_singular_peak_is_named_and_does_not_decide(problem, kind, x):
     coarse = verified(problem, 1.0)
     fine = verified(problem.changed({"verification.refinement": 2}), 1.0)
     assert coarse["peak_singularity"] == fine["peak_singularity"] == kind
     assert fine["peak_place"][0] == pytest.approx(x, abs=1e-6)
-    assert fine["yield"] < 0.95 * coarse["yield"] < fine["yield_away_from_singularities"]
+    assert fine["peak_stress"] > 1.05 * coarse["peak_stress"]
+    assert fine["yield"] == pytest.approx(coarse["yield"], rel=0.02)
+    assert fine["yield"] <= fine["yield_away_from_singularities"]
     assert fine["compliance"] == pytest.approx(msy.analyze(problem)["compliance"], rel=0.015)
 
 
@@ -151,9 +161,9 @@ def test_a_flared_foot_has_a_stress_that_converges(margin):
 
     square, flared = refined(0), refined(1)
     assert square[1]["peak_singularity"] == "clamped end" and flared[1]["peak_singularity"] is None
-    assert square[1]["yield"] < 0.85 * square[0]["yield"]
+    assert square[0]["peak_stress"] < 0.85 * square[1]["peak_stress"]
     assert flared[1]["yield"] == pytest.approx(flared[0]["yield"], rel=0.02)
-    assert flared[1]["yield"] > 1.2 * square[1]["yield"]
+    assert square[1]["peak_stress"] > 1.2 * flared[1]["peak_stress"]
     # Only a waist takes material away.
     assert (flared[0]["compliance"] > square[0]["compliance"]) == (margin == 0)
 

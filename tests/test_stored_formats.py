@@ -18,9 +18,16 @@ def folder(request, tmp_path):
 def test_the_problem_design_and_card_give_the_stored_figures(folder):
     stored = msy.Result.load(folder)
     problem = msy.Problem.from_file(folder / "problem.toml", ["lattice.card=card.toml"])
-    again = msy.analyze(problem, stored.design)
-    for name in ("volume_fraction", "compliance", *ALL_THREE):
-        assert again[name] == pytest.approx(stored[name], rel=1e-6)
+    design = stored.design
+    assert msy.analyze(problem, design)["volume_fraction"] == pytest.approx(
+        stored["volume_fraction"]
+    )
+    # Grey cells are softer than they were. These are release 0.1's figures with none.
+    sharp = msy.Design(design.centroids, design.infill, 1.0 * (design.indicator > 0.5))
+    released = [0.54013060697, 1.0939673156e-4, 18.344342238, 2.3581457093, 2.2674787182]
+    again = msy.analyze(problem, sharp)
+    for name, value in zip(("volume_fraction", "compliance", *ALL_THREE), released, strict=True):
+        assert again[name] == pytest.approx(value, rel=1e-6)
 
 
 def test_the_checkpoint_resumes(folder):
@@ -31,6 +38,16 @@ def test_the_checkpoint_resumes(folder):
     assert reopened["iterations"] == stopped["iterations"] == 20
     assert (reopened.design.variables == stopped.design.variables).all()
     assert msy.optimize(problem, folder, resume=True, progress=False)["feasible"]
+
+
+def test_the_checkpoint_of_a_drawing_resumes_on_its_triangles(tmp_path):
+    folder = shutil.copytree(ROOT / "tests" / "released" / "drawing", tmp_path / "drawing")
+    problem = msy.Problem.from_file(folder / "problem.toml")
+    reopened = msy.optimize(problem, folder, resume=True, iterations=5, progress=False)
+    assert reopened.design.variables.sum() == pytest.approx(393.10032277)
+    finished = msy.optimize(problem, folder, resume=True, progress=False)
+    assert finished["finished"] and len(finished.design.infill) == 239
+    assert msy.analyze(problem, finished.design)["yield"] == pytest.approx(finished["yield"])
 
 
 def test_the_summary_gives_a_report(folder):

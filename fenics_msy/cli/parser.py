@@ -80,7 +80,7 @@ def build_parser() -> argparse.ArgumentParser:
         action="append_const",
         dest="set",
         const="verification.rounds=4",
-        help="optimize on, for up to 4 rounds, until the real part meets the limits",
+        help="allow 4 rounds for the real part to meet the limits, whatever the file says",
     )
 
     sub = command("verify", "make the real part of a design, analyze it and export it")

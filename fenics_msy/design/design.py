@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
+from ..domain.grid import Grid
 from ..domain.layout import Layout
 from ..errors import InputError
 from ..files import read_arrays, write_arrays
@@ -43,6 +44,13 @@ class Design:
     def _arrays(self) -> dict[str, np.ndarray]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: np.asarray(array) for name, array in values.items() if array is not None}
+
+    def lies_on(self, grid: Grid) -> bool:
+        """Whether it has a value for just this grid's cells, in any order."""
+        if len(self.centroids) != len(grid.cells):
+            return False
+        distances = KDTree(self.centroids - grid.origin).query(grid.centroids)[0]
+        return bool(distances.max() < 1e-3 * grid.cell_size)
 
     def save(self, path: str | Path) -> None:
         write_arrays(Path(path), self._arrays(), FORMAT_VERSION)

@@ -9,7 +9,7 @@ from ..fem.space import Space
 from ..mechanics.laws import heaviside
 from ..problem.problem import Problem
 from .filter import HelmholtzFilter
-from .space import DensityRange
+from .space import DensityRange, threshold_spread
 
 REALIZATIONS = ("eroded", "intermediate", "dilated")
 
@@ -46,10 +46,10 @@ class DesignFields:
         assert design is not None
         self._densities, self._infill_only = densities, design.infill_only
         self._least_density = 0.0 if design.infill_robin else densities.low
-        spread = problem.optimizer.threshold_spread
+        spread = threshold_spread(problem)
         self._thresholds = dict(zip(REALIZATIONS, (0.5 + spread, 0.5, 0.5 - spread), strict=True))
         self._solid, self._void = layout.solid[space.cell_ids], layout.void[space.cell_ids]
-        robin = layout.robin_edges(design.robin_edges)
+        robin = layout.robin_edges(problem)
         iterative = problem.analysis.solver == "iterative"
         infill_robin = robin if design.infill_robin else robin[:0]
         self._filters = (

@@ -1,7 +1,5 @@
 """The Helmholtz filter of a cell field, and its adjoint."""
 
-import math
-
 import numpy as np
 import ufl
 from dolfinx import fem
@@ -9,6 +7,7 @@ from dolfinx import fem
 from ..fem.forms import MatrixForm, VectorForm
 from ..fem.solver import Product, Solver
 from ..fem.space import Space
+from .space import filter_length
 
 # The paper's surface length over the filter length: nearly a zero value at the edge.
 ROBIN_RATIO = 100
@@ -23,7 +22,7 @@ class HelmholtzFilter:
         nodal = fem.functionspace(space.mesh, ("Lagrange", 1))
         cellwise = fem.functionspace(space.mesh, ("DG", 0))
         u, v = ufl.TrialFunction(nodal), ufl.TestFunction(nodal)
-        r = space.constant(radius / (2 * math.sqrt(3)))
+        r = space.constant(filter_length(radius))
         dx = ufl.dx(space.mesh, degree=2)
         helmholtz = (r**2 * ufl.inner(ufl.grad(u), ufl.grad(v)) + u * v) * dx
         helmholtz += ROBIN_RATIO * r * u * v * space.ds(robin_edges)

@@ -1,15 +1,21 @@
 """The range that the densities may take, and whether the problem leaves room for a design."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from ..domain.layout import Layout
 from ..errors import InputError
 from ..lattice.card import Card
 from ..lattice.widths import widths_of
 from ..problem.problem import Problem
+from .skin import Skin
 
 # The paper's eta_max: denser infill is pushed to solid.
 SOLID_ABOVE = 0.9
+# Beyond this spread of the thresholds, little of a design survives erosion.
+_WIDEST_SPREAD = 0.25
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,8 @@ def density_range(problem: Problem, card: Card) -> DensityRange:
     design, lattice = problem.design, problem.lattice
     assert design is not None
     low, high = design.min_density, design.max_density
+    if low == 1:
+        return DensityRange(1.0, SOLID_ABOVE, 1.0)
     if low < card.density_range[0]:
         raise InputError(
             f"design.min_density: the lattice's laws hold from {card.density_range[0]}; raise it"
@@ -43,7 +51,26 @@ def density_range(problem: Problem, card: Card) -> DensityRange:
     return DensityRange(low, top, high if high == 1 else top)
 
 
-def check_volume(problem: Problem, layout: Layout, densities: DensityRange) -> None:
+def filter_length(radius: float) -> float:
+    """The Helmholtz filter's length that matches a cone of this radius."""
+    return radius / (2 * math.sqrt(3))
+
+
+def threshold_spread(problem: Problem) -> float:
+    """As stated, or wide enough that erosion removes any member thinner than `min_bar`.
+
+    Across a straight member the filtered field is 1 - c cosh(x / r). One whose ridge just reaches
+    the eroded threshold is as wide as `min_bar` at the intermediate one.
+    """
+    assert problem.design is not None
+    if problem.design.infill_only:
+        return problem.optimizer.threshold_spread
+    half_width = (problem.lattice.min_bar or 0) / 2 / filter_length(problem.design.shape_radius)
+    needed = (1 - 1 / math.cosh(min(half_width, 10))) / 2
+    return max(problem.optimizer.threshold_spread, min(needed, _WIDEST_SPREAD))
+
+
+def check_volume(problem: Problem, layout: Layout, densities: DensityRange, skin: Skin) -> None:
     assert problem.design is not None
     areas = layout.grid.areas / layout.grid.areas.sum()
     free = ~(layout.solid | layout.void)
@@ -51,8 +78,8 @@ def check_volume(problem: Problem, layout: Layout, densities: DensityRange) -> N
         raise InputError("solid: the solid and void regions leave no cell to design; shrink them")
     least, cause = areas[layout.solid].sum(), "the solid regions need"
     if problem.design.infill_only:
-        least += densities.low * areas[free].sum()
-        cause = f"the solid regions and the least density of {densities.low:.3g} need"
+        least += areas[free] @ skin.filled(np.full(len(areas), densities.low))[free]
+        cause = f"the solid regions, the skin and the least density of {densities.low:.3g} need"
     allowed = problem.design.volume_fraction
     if allowed is not None and allowed <= least:
         raise InputError(f"design.volume_fraction: {cause} {least:.4g}; raise it above that")

@@ -64,6 +64,31 @@ class Ring:
         return (np.interp(arcs + window, *table) - np.interp(arcs - window, *table)) / (2 * window)
 
 
+def notches(shape: shapely.Geometry) -> np.ndarray:
+    """The sharp inner corners, where stress has no bound."""
+    loops = map(Ring, rings(shape))
+    return np.vstack([ring.points[ring.corners & (ring.turns < 0)] for ring in loops])
+
+
+def graded(sizes: np.ndarray, growth: float) -> np.ndarray:
+    """Sizes round a ring, lowered so that none exceeds its neighbour by more than `growth`."""
+    laps = np.tile(sizes, 3)
+    slope = growth * np.arange(len(laps))
+    laps = np.minimum.accumulate(laps - slope) + slope
+    laps = np.minimum.accumulate((laps + slope)[::-1])[::-1] - slope
+    return laps[len(sizes) : 2 * len(sizes)]
+
+
+def sampled_walls(
+    shape: shapely.Geometry, step: float, most: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Points along the outline, and the thickness of the wall at each, up to `most`."""
+    lines = [(ring, ring.even_arcs(step)) for ring in map(Ring, rings(shape))]
+    points = np.vstack([ring.at(arcs) for ring, arcs in lines])
+    inward = np.vstack([ring.inward(arcs) for ring, arcs in lines])
+    return points, wall_thickness(points, inward, most)
+
+
 def wall_thickness(points: np.ndarray, inward: np.ndarray, most: float) -> np.ndarray:
     """The diameter of the largest disc in the material at each of closely spaced boundary points.
 

@@ -91,16 +91,30 @@ class Grid:
         """The cell behind each boundary edge."""
         return self._boundary[1]
 
-    def pieces(self, keep: np.ndarray) -> np.ndarray:
-        """A label for each kept cell. Cells of one label hang together by whole edges."""
-        count = self.corners.shape[1]
-        keys = edge_keys(self.sides()[np.repeat(keep, count)])
+    def neighbours(self) -> np.ndarray:
+        """The cell behind each of `sides`, or -1."""
+        keys = edge_keys(self.sides())
         order = np.argsort(keys)
         shared = np.flatnonzero(np.diff(keys[order]) == 0)
-        pairs = (order[shared] // count, order[shared + 1] // count)
-        size = int(keep.sum())
-        links = coo_array((np.ones(len(shared)), pairs), shape=(size, size))
-        return connected_components(links, directed=False)[1]
+        pairs = np.array([order[shared], order[shared + 1]])
+        behind = np.full(len(keys), -1)
+        behind[pairs] = pairs[::-1] // self.corners.shape[1]
+        return behind
+
+    def pieces(self, keep: np.ndarray, *, by_corners: bool = False) -> np.ndarray:
+        """A label for each kept cell. Cells of one label hang together by edges, or by corners."""
+        if by_corners:
+            sides = self.sides()[np.repeat(keep, self.corners.shape[1])]
+            return _components(sides[:, :2].T, len(self.points))[self.corners[keep, 0]]
+        behind = self.neighbours()
+        pairs = np.array([np.arange(len(behind)) // self.corners.shape[1], behind])
+        pairs = (np.cumsum(keep) - 1)[pairs[:, (behind >= 0) & keep[pairs].all(axis=0)]]
+        return _components(pairs, int(keep.sum()))
+
+
+def _components(pairs: np.ndarray, count: int) -> np.ndarray:
+    links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
 
 
 def compact(points: np.ndarray, cells: np.ndarray, origin: np.ndarray) -> Grid:

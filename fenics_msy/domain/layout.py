@@ -1,14 +1,22 @@
 """Supports, loads and regions placed on a grid, and the checks that they make sense."""
 
-from dataclasses import dataclass
-from unicodedata import normalize
+from dataclasses import dataclass, field
 
 import numpy as np
+import shapely
+from scipy.spatial import KDTree
 
-from ..errors import InputError, suggest
+from ..errors import InputError
 from ..problem.problem import Problem
 from ..problem.schema import Load, Selection, Support
-from .grid import Grid, Group, edge_keys
+from .boxes import box_shape, stretches
+from .curves import notches
+from .grid import Grid
+from .outline import edge_lines, outline
+from .selections import describe, edges_and_nodes, misses, required_cells, required_edges
+
+# A difference from what was stated, as a share of a cell's side or of a region, that goes unsaid.
+_ROUND_OFF = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,23 +24,35 @@ class PlacedSupport:
     spec: Support
     edges: np.ndarray  # Rows of the grid's boundary.
     nodes: np.ndarray
+    # The lines that its box holds, if the edges are not quite those.
+    drawn: shapely.Geometry | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class PlacedLoad:
     spec: Load
     edges: np.ndarray
+    drawn: shapely.Geometry | None = None
+    # The drawn length over that of the edges, by which a pressure keeps its whole force.
+    stretch: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """A grid with everything that acts on it. `solid` and `void` mark cells."""
+    """A grid with everything that acts on it.
+
+    `solid` and `void` mark cells, and their shapes are the regions exactly as they were stated.
+    `snapped` says, by key, where the cells and edges differ from what was stated.
+    """
 
     grid: Grid
     supports: tuple[PlacedSupport, ...]
     loads: tuple[PlacedLoad, ...]
     solid: np.ndarray
     void: np.ndarray
+    solid_shape: shapely.Geometry = field(default_factory=shapely.Polygon)
+    void_shape: shapely.Geometry = field(default_factory=shapely.Polygon)
+    snapped: dict[str, str] = field(default_factory=dict)
 
     def fixed(self) -> np.ndarray:
         """For each node and direction, whether a support holds it."""
@@ -52,120 +72,104 @@ class Layout:
         lever = max(np.ptp(held_x[:, 1]), np.ptp(held_y[:, 0]))
         return "rotate" if lever < 1e-7 * self.grid.extent else None
 
-    def robin_edges(self, chosen: tuple[Selection, ...] | None) -> np.ndarray:
-        """The edges that repel material: those chosen, or else all the free ones."""
-        grid = self.grid
-        robin = np.zeros(len(grid.boundary), bool)
-        if chosen is None:
-            robin = ~self.solid[grid.boundary_cells]
-            for load in self.loads:
-                robin[load.edges] = False
-            for support in self.supports:
-                pinned = np.isin(grid.boundary, support.nodes).any(axis=1)
-                robin[support.edges if len(support.edges) else pinned] = False
-        for number, selection in enumerate(chosen or (), 1):
-            robin[_required_edges(grid, selection, f"design.robin_edges.{number}")] = True
+    def robin_edges(self, problem: Problem) -> np.ndarray:
+        """The edges that repel material: those chosen, and all the free ones if that is asked.
+
+        By default only those beside a sharp inner corner do, and only if yield matters. Cells
+        would see too little of the stress there.
+        """
+        grid, design = self.grid, problem.design
+        assert design is not None
+        free = ~self.solid[grid.boundary_cells]
+        for load in self.loads:
+            free[load.edges] = False
+        for support in self.supports:
+            pinned = np.isin(grid.boundary, support.nodes).any(axis=1)
+            free[support.edges if len(support.edges) else pinned] = False
+        unstated = design.robin_edges is None
+        robin = free & (design.robin_free_edges or (design.infill_robin and unstated))
+        if unstated and (problem.limits.yield_ or "yield" in getattr(problem.goal, "maximize", ())):
+            middles = grid.points[grid.boundary[:, :2]].mean(axis=1)
+            robin |= free & (KDTree(notches(outline(grid))).query(middles)[0] < design.shape_radius)
+        for number, selection in enumerate(design.robin_edges or (), 1):
+            robin[required_edges(grid, selection, f"design.robin_edges.{number}")] = True
         return np.flatnonzero(robin)
 
 
 def place(problem: Problem, grid: Grid) -> Layout:
     """Resolve the problem's selections on its grid."""
+    placer = _Placer(grid, problem.domain.cell_size or grid.cell_size)
+    supports = [placer.support(spec, f"support.{n}") for n, spec in enumerate(problem.support, 1)]
+    loads = [placer.load(spec, f"load.{n}") for n, spec in enumerate(problem.load, 1)]
+    solid, solid_shape = placer.region(problem.solid, "solid")
+    void, void_shape = placer.region(problem.void, "void")
     layout = Layout(
-        grid,
-        tuple(_support(grid, spec, f"support.{n}") for n, spec in enumerate(problem.support, 1)),
-        tuple(
-            PlacedLoad(spec, _required_edges(grid, spec, f"load.{n}"))
-            for n, spec in enumerate(problem.load, 1)
-        ),
-        _region(grid, problem.solid, "solid"),
-        _region(grid, problem.void, "void"),
+        grid, tuple(supports), tuple(loads), solid, void, solid_shape, void_shape, placer.snapped
     )
     _check(layout)
     return layout
 
 
-def _describe(grid: Grid, point: np.ndarray) -> str:
-    x, y = point + grid.origin
-    return f"({x:.6g}, {y:.6g})"
+class _Placer:
+    """Gives each selection its cells, edges or nodes, and notes where those fall short of it."""
 
+    def __init__(self, grid: Grid, cell_size: float) -> None:
+        self._grid, self._cell_size = grid, cell_size
+        self._outline, self._lengths = outline(grid), shapely.length(edge_lines(grid))
+        self.snapped: dict[str, str] = {}
 
-def _misses(grid: Grid, selection: Selection, key: str, what: str) -> InputError:
-    if selection.group is not None:
-        return InputError(f"{key}.group: '{selection.group}' holds no {what}; choose another")
-    low, high = _describe(grid, grid.points.min(axis=0)), _describe(grid, grid.points.max(axis=0))
-    return InputError(
-        f"{key}.box: holds no {what}; move or widen it "
-        f"(the domain spans {low} to {high}, with cells of about {grid.cell_size:.3g})"
-    )
+    def support(self, spec: Support, key: str) -> PlacedSupport:
+        edges, nodes = edges_and_nodes(self._grid, spec, key)
+        if not len(nodes):
+            raise misses(self._grid, spec, key, "boundary node")
+        return PlacedSupport(spec, edges, nodes, self._drawn(spec, edges, key))
 
+    def load(self, spec: Load, key: str) -> PlacedLoad:
+        edges = required_edges(self._grid, spec, key)
+        drawn = self._drawn(spec, edges, key)
+        stretch = 1.0 if drawn is None else drawn.length / self._lengths[edges].sum()
+        return PlacedLoad(spec, edges, drawn, stretch)
 
-def _group(grid: Grid, name: str, key: str) -> Group:
-    def folded(text: str) -> str:
-        return normalize("NFC", text).casefold()
+    def _drawn(self, spec: Selection, edges: np.ndarray, key: str) -> shapely.Geometry | None:
+        if spec.box is None:
+            return None
+        lines = stretches(self._outline, spec, self._grid.origin, self._cell_size)
+        drawn, taken = shapely.MultiLineString(lines), self._lengths[edges].sum()
+        if drawn.length - taken < _ROUND_OFF * self._cell_size:
+            return None
+        self.snapped[key] = f"a length of {taken:.4g} for {drawn.length:.4g}"
+        return shapely.line_merge(drawn)
 
-    matches = [known for known in grid.groups if folded(known) == folded(name)]
-    if name not in grid.groups and len(matches) != 1:
-        raise InputError(f"{key}.group: the mesh has no '{name}'; {suggest(name, grid.groups)}")
-    return grid.groups[name if name in grid.groups else matches[0]]
+    def region(
+        self, selections: tuple[Selection, ...], section: str
+    ) -> tuple[np.ndarray, shapely.Geometry]:
+        grid, boxes = self._grid, []
+        region, grouped = np.zeros((2, len(grid.cells)), bool)
+        for number, selection in enumerate(selections, 1):
+            key = f"{section}.{number}"
+            cells = required_cells(grid, selection, key)
+            region[cells] = True
+            if selection.box is None:
+                grouped[cells] = True
+                continue
+            # The margin keeps round-off from leaving a hair of material along the outline.
+            boxes.append(box_shape(selection, grid.origin, 1e-9 * grid.extent))
+            self._compare(boxes[-1], cells, key)
+        return region, shapely.union_all([outline(grid, grouped), *boxes])
 
-
-def _in_box(grid: Grid, selection: Selection, points: np.ndarray) -> np.ndarray:
-    corners = np.array(selection.box) - grid.origin
-    slack = 1e-4 * grid.cell_size
-    return ((points >= corners.min(axis=0) - slack) & (points <= corners.max(axis=0) + slack)).all(
-        1
-    )
-
-
-def _edges_and_nodes(grid: Grid, selection: Selection, key: str) -> tuple[np.ndarray, np.ndarray]:
-    """The boundary edges and boundary nodes of a selection."""
-    boundary = grid.boundary
-    if selection.group is None:
-        chosen = _in_box(grid, selection, grid.points)
-        edges = chosen[boundary].all(axis=1)
-    else:
-        group = _group(grid, selection.group, key)
-        chosen = np.zeros(len(grid.points), bool)
-        chosen[group.nodes] = True
-        edges = chosen[boundary].all(axis=1) | np.isin(edge_keys(boundary), edge_keys(group.edges))
-        if not len(group.nodes) and not len(group.edges):
-            edges = np.isin(grid.boundary_cells, group.cells)
-        chosen[boundary[edges]] = True
-    return np.flatnonzero(edges), np.intersect1d(np.flatnonzero(chosen), boundary)
-
-
-def _required_edges(grid: Grid, selection: Selection, key: str) -> np.ndarray:
-    edges, _ = _edges_and_nodes(grid, selection, key)
-    if not len(edges):
-        raise _misses(grid, selection, key, "whole boundary edge")
-    return edges
-
-
-def _support(grid: Grid, spec: Support, key: str) -> PlacedSupport:
-    edges, nodes = _edges_and_nodes(grid, spec, key)
-    if not len(nodes):
-        raise _misses(grid, spec, key, "boundary node")
-    return PlacedSupport(spec, edges, nodes)
-
-
-def _region(grid: Grid, selections: tuple[Selection, ...], section: str) -> np.ndarray:
-    region = np.zeros(len(grid.cells), bool)
-    for number, selection in enumerate(selections, 1):
-        key = f"{section}.{number}"
-        if selection.group is None:
-            cells = np.flatnonzero(_in_box(grid, selection, grid.centroids))
-        else:
-            cells = _group(grid, selection.group, key).cells
-        if not len(cells):
-            raise _misses(grid, selection, key, "cell centre")
-        region[cells] = True
-    return region
+    def _compare(self, box: shapely.Polygon, cells: np.ndarray, key: str) -> None:
+        grid = self._grid
+        every = shapely.polygons(grid.points[grid.corners])
+        inside = shapely.area(shapely.clip_by_rect(every, *box.bounds))
+        taken, drawn = grid.areas[cells].sum(), inside.sum()
+        if taken + drawn - 2 * inside[cells].sum() > _ROUND_OFF * drawn:
+            self.snapped[key] = f"whole cells with an area of {taken:.4g} for {drawn:.4g}"
 
 
 def _check(layout: Layout) -> None:
     grid = layout.grid
     if (both := layout.solid & layout.void).any():
-        where = _describe(grid, grid.centroids[both][0])
+        where = describe(grid, grid.centroids[both][0])
         raise InputError(f"void: overlaps a solid region near {where}; move one of them")
     fixed = layout.fixed()
     for number, load in enumerate(layout.loads, 1):
@@ -180,7 +184,7 @@ def _check(layout: Layout) -> None:
     labels = grid.pieces(~layout.void)
     if labels.max() > 0:
         smallest = labels == np.bincount(labels).argmin()
-        where = _describe(grid, grid.centroids[~layout.void][smallest][0])
+        where = describe(grid, grid.centroids[~layout.void][smallest][0])
         raise InputError(
             f"domain: has a loose piece near {where}; join it to the rest along an edge "
             "(check the void regions, and that touching surfaces share their nodes)"

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from ..errors import MsyError
-from .curves import Ring, polygons, rings, wall_thickness
+from .curves import Ring, graded, polygons, rings, wall_thickness
 from .gmsh_session import gmsh_model
 from .grid import Grid, cross, edge_keys, signed_areas
 
@@ -29,6 +30,35 @@ class Sizing:
     # Within this reach of these points, edges are shorter still.
     hot_spots: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     hot_reach: float = 0.0
+    # Rows of x, y, a radius, and the longest edge within it.
+    discs: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+
+
+@dataclass(frozen=True, eq=False)
+class DividedOutline:
+    """Rings with the arc lengths of their nodes. `counts` has the rings of each polygon."""
+
+    rings: list[Ring]
+    divisions: list[np.ndarray]
+    counts: list[int]
+
+    @cached_property
+    def loops(self) -> list[np.ndarray]:
+        stops = np.cumsum([len(arcs) for arcs in self.divisions])
+        return np.split(np.arange(stops[-1]), stops[:-1])
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        return np.vstack([np.column_stack([loop, np.roll(loop, -1)]) for loop in self.loops])
+
+    def at(self, share: float) -> np.ndarray:
+        """The point of the outline that lies this far along each edge."""
+        return np.vstack(
+            [
+                ring.at((1 - share) * arcs + share * np.append(arcs[1:], arcs[0] + ring.length))
+                for ring, arcs in zip(self.rings, self.divisions, strict=True)
+            ]
+        )
 
 
 def triangulate(
@@ -43,9 +73,21 @@ def triangulate(
     `check_count` gets an estimate of the number of triangles before the work starts.
     Along `seams` there are no nodes but those.
     """
+    check_count(2.3 * shape.area / sizing.largest**2)
+    outline = divided_outline(shape, sizing, pinned, seams)
+    check_count(3 * len(outline.edges))
+    points, (triangles, _) = fill(outline.at(0), outline, sizing)
+    return _second_order(points, triangles, outline.edges, outline.at(0.5))
+
+
+def divided_outline(
+    shape: shapely.Geometry,
+    sizing: Sizing,
+    pinned: np.ndarray,
+    seams: shapely.Geometry | None = None,
+) -> DividedOutline:
     pieces = [[Ring(ring) for ring in rings(polygon)] for polygon in polygons(shape)]
     every = [ring for piece in pieces for ring in piece]
-    check_count(2.3 * shape.area / sizing.largest**2)
     step = max(2 * sizing.smallest, shape.length / 1e6)
     samples = [ring.even_arcs(step) for ring in every]
     places = np.vstack([ring.at(arcs) for ring, arcs in zip(every, samples, strict=True)])
@@ -55,40 +97,29 @@ def triangulate(
         sizing.largest / sizing.walls,
     )
     near = KDTree(sizing.hot_spots).query(places, distance_upper_bound=sizing.hot_reach)[0] < np.inf
+    caps = np.full(len(places), np.inf)
+    tree = KDTree(places)
+    for x, y, reach, size in sizing.discs:
+        within = tree.query_ball_point((x, y), reach + step)
+        caps[within] = np.minimum(caps[within], size)
     cuts = np.cumsum([len(arcs) for arcs in samples[:-1]], dtype=int)
+    by_ring = (np.split(values, cuts) for values in (thickness, near, caps))
     divisions = []
-    for ring, arcs, wall, hot in zip(
-        every, samples, np.split(thickness, cuts), np.split(near, cuts), strict=True
-    ):
-        sizes = _sizes(ring, arcs, wall, hot, sizing)
+    for ring, arcs, wall, hot, cap in zip(every, samples, *by_ring, strict=True):
+        sizes = _sizes(ring, arcs, wall, hot, cap, sizing)
         divisions.append(_divide(ring, arcs, sizes, _stops(ring, pinned, sizing), seams))
-    nodes = [ring.at(arcs) for ring, arcs in zip(every, divisions, strict=True)]
-    check_count(3 * sum(map(len, nodes)))
-    middles = [
-        ring.at((arcs + np.append(arcs[1:], arcs[0] + ring.length)) / 2)
-        for ring, arcs in zip(every, divisions, strict=True)
-    ]
-    loops = np.split(
-        np.arange(sum(map(len, nodes))), np.cumsum([len(n) for n in nodes[:-1]], dtype=int)
-    )
-    edges = np.vstack([np.column_stack([loop, np.roll(loop, -1)]) for loop in loops])
-    points, triangles = _fill(np.vstack(nodes), edges, loops, [len(p) for p in pieces], sizing)
-    return _second_order(points, triangles, edges, np.vstack(middles))
+    return DividedOutline(every, divisions, [len(piece) for piece in pieces])
 
 
 def _sizes(
-    ring: Ring, arcs: np.ndarray, wall: np.ndarray, hot: np.ndarray, sizing: Sizing
+    ring: Ring, arcs: np.ndarray, wall: np.ndarray, hot: np.ndarray, cap: np.ndarray, sizing: Sizing
 ) -> np.ndarray:
     curvature = ring.curvature(arcs, ring.length / len(arcs))
     sizes = np.minimum(sizing.turn / np.maximum(curvature, 1e-300), sizing.walls * wall)
     sizes = sizes.clip(sizing.smallest, sizing.largest)
     # Stress often peaks where a straight edge runs into a fillet, so those shrink twice as much.
     sizes[hot] = np.minimum(sizes[hot], sizing.largest / 2) / _FINER_WHERE_HOT
-    sizes = np.tile(sizes, 3)
-    slope = sizing.growth * np.arange(len(sizes)) * ring.length / len(arcs)
-    sizes = np.minimum.accumulate(sizes - slope) + slope
-    sizes = np.minimum.accumulate((sizes + slope)[::-1])[::-1] - slope
-    return sizes[len(arcs) : 2 * len(arcs)]
+    return graded(np.minimum(sizes, cap), sizing.growth * ring.length / len(arcs))
 
 
 def _stops(ring: Ring, pinned: np.ndarray, sizing: Sizing) -> np.ndarray:
@@ -125,13 +156,20 @@ def _divide(
     return np.interp(np.concatenate(spans), counted, places)
 
 
-def _fill(
-    nodes: np.ndarray, edges: np.ndarray, loops: list[np.ndarray], counts: list[int], sizing: Sizing
-) -> tuple[np.ndarray, np.ndarray]:
-    """Let gmsh fill the loops. The boundary nodes keep their numbers."""
+def fill(
+    nodes: np.ndarray, outline: DividedOutline, sizing: Sizing, inner: np.ndarray | None = None
+) -> tuple[np.ndarray, list[np.ndarray]]:
+    """The points, and the triangles and quadrilaterals. The given nodes keep their numbers.
+
+    With `inner` edges for the mesh to follow, even none, most cells are quadrilaterals.
+    """
+    edges = outline.edges if inner is None else np.vstack([outline.edges, inner])
     options = {"Mesh.MeshSizeMax": 1, "Mesh.MeshSizeFromPoints": 0, "Geometry.AutoCoherence": 0}
     options |= {"Mesh.LcIntegrationPrecision": 1, "Mesh.ElementOrder": 1, "Mesh.RecombineAll": 0}
     options |= {"Mesh.MeshSizeExtendFromBoundary": 0}
+    if inner is not None:
+        options |= {"Mesh.RecombineAll": 1, "Mesh.Algorithm": 8, "Mesh.Smoothing": 5}
+        options |= {"Mesh.RecombinationAlgorithm": 0}
     with gmsh_model(options) as gmsh:
         geo, mesh = gmsh.model.geo, gmsh.model.mesh
         # Rounded and without units, so that gmsh sees the same numbers in any system.
@@ -140,10 +178,12 @@ def _fill(
         for tag, (start, end) in enumerate((edges + 1).tolist(), 1):
             geo.addLine(start, end, tag)
             geo.mesh.setTransfiniteCurve(tag, 2)
-        wires = iter([geo.addCurveLoop((loop + 1).tolist()) for loop in loops])
-        for count in counts:
+        wires = iter([geo.addCurveLoop((loop + 1).tolist()) for loop in outline.loops])
+        for count in outline.counts:
             geo.addPlaneSurface([next(wires) for _ in range(count)])
         geo.synchronize()
+        if len(edges) > len(outline.edges):
+            mesh.embed(1, range(len(outline.edges) + 1, len(edges) + 1), 2, 1)
         # gmsh's default carries small boundary edges far inward, at several times the cost.
         grading = mesh.field.add("Extend")
         mesh.field.setNumbers(grading, "CurvesList", range(1, len(edges) + 1))
@@ -156,17 +196,18 @@ def _fill(
             raise MsyError(f"gmsh could not mesh the outline: {error}") from None
         on_boundary = mesh.getNodes(0)[0]
         inside, coordinates, _ = mesh.getNodes(2)
-        corners = mesh.getElementsByType(2)[1]
+        corners = [mesh.getElementsByType(kind)[1].astype(int) for kind in (2, 3)]
     tags = np.concatenate([on_boundary, inside]).astype(int)
-    if len(on_boundary) != len(nodes) or not len(corners):
+    if len(on_boundary) != len(nodes) or not any(map(len, corners)):
         raise MsyError("gmsh could not mesh the outline; check that it does not cross itself")
     number = np.zeros(tags.max() + 1, int)
     number[tags] = np.arange(len(tags))
     points = np.vstack([nodes, coordinates.reshape(-1, 3)[:, :2] * sizing.largest])
-    triangles = number[corners.astype(int)].reshape(-1, 3)
-    flipped = signed_areas(points[triangles]) < 0
-    triangles[flipped] = triangles[flipped, ::-1]
-    return points, triangles
+    faces = [number[listed].reshape(-1, count) for count, listed in enumerate(corners, 3)]
+    for block in faces:
+        flipped = signed_areas(points[block]) < 0
+        block[flipped] = block[flipped, ::-1]
+    return points, faces
 
 
 def _second_order(

@@ -1,10 +1,18 @@
 """The built-in domains."""
 
+from itertools import pairwise
+
 import numpy as np
+import shapely
 
 from ..errors import InputError
+from ..problem.problem import Problem
 from ..problem.schema import Domain
+from .boxes import box_shape, boxed, stretch_ends
 from .grid import Grid, tensor_grid
+
+# In cells. A box that would leave a narrower row snaps to the line that is there.
+_NARROWEST = 0.19
 
 
 def check_cell_count(count: float, domain: Domain) -> None:
@@ -15,21 +23,37 @@ def check_cell_count(count: float, domain: Domain) -> None:
         )
 
 
-def built_in_grid(domain: Domain) -> Grid:
-    """Quadrilaterals as near the asked size as the sides allow."""
+def built_in_grid(problem: Problem, *, plain: bool) -> Grid:
+    """Quadrilaterals as near the asked size as the sides and, unless `plain`, the boxes allow."""
+    domain = problem.domain
     assert domain.cell_size is not None
-    width, height = domain.size
+    size, (width, height) = domain.cell_size, domain.size
     leg = (domain.leg or 0.4 * min(width, height)) if domain.shape == "l-beam" else np.inf
-    area = width * height - max(width - leg, 0) * max(height - leg, 0)
-    check_cell_count(area / domain.cell_size / domain.cell_size, domain)
-    x, y = (_lines(side, leg, domain.cell_size) for side in domain.size)
+    shape = shapely.box(0, 0, width, height)
+    if leg < np.inf:
+        shape -= shapely.box(leg, leg, 2 * width, 2 * height)
+    check_cell_count(shape.area / size / size, domain)
+    stops = np.empty((0, 2)) if plain else _box_corners(problem, shape, size)
+    x, y = (_lines(side, leg, stops[:, axis], size) for axis, side in enumerate(domain.size))
     keep = (x[None, :-1] < leg) | (y[:-1, None] < leg)
     return tensor_grid(x, y, keep, np.zeros(2))
 
 
-def _lines(side: float, leg: float, cell_size: float) -> np.ndarray:
+def _box_corners(problem: Problem, shape: shapely.Geometry, cell_size: float) -> np.ndarray:
+    """The most important first."""
+    origin = np.zeros(2)
+    ends = stretch_ends(shape, boxed(*problem.load, *problem.support), origin, cell_size)
+    regions = [box_shape(region, origin) & shape for region in boxed(*problem.void, *problem.solid)]
+    return np.vstack([ends, shapely.get_coordinates(regions)])
+
+
+def _lines(side: float, leg: float, wanted: np.ndarray, cell_size: float) -> np.ndarray:
+    stops = [0, leg, side] if leg < side else [0, side]
+    for stop in wanted:
+        if np.abs(np.subtract(stops, stop)).min() > _NARROWEST * cell_size:
+            stops.append(stop)
     lines = [np.zeros(1)]
-    for start, stop in [(0, leg), (leg, side)] if leg < side else [(0, side)]:
+    for start, stop in pairwise(sorted(stops)):
         # The nudge keeps a ratio of exactly n + 1/2 from rounding differently in other units.
         count = max(1, round((stop - start) / cell_size + 1e-9))
         lines.append(np.linspace(start, stop, count + 1)[1:])

@@ -11,6 +11,8 @@ from .solver import Solver, direct_solver, set_default_options
 
 _MAX_STEPS = 12
 _BASIS_BLOCKS = 4
+# MUMPS gives the inertia only with a serial root, and with null pivots detected.
+_COUNTS_PIVOTS = {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,9 @@ class _Borrowed:
 class EigenSolver:
     """Full SLEPc solves, and cheap block steps from the modes of a nearby problem."""
 
-    def __init__(self, softening: PETSc.Mat, solver: Solver, count: int, ids: np.ndarray) -> None:
+    def __init__(
+        self, softening: PETSc.Mat, solver: Solver, count: int, ids: np.ndarray, prefix: str = ""
+    ) -> None:
         """`ids` number this rank's free rows as every partition would, and are -1 on fixed rows."""
         self._g, self._k, self._solver, self._ids = softening, solver.matrix, solver, ids
         self.count = min(count, solver.comm.allreduce(int((ids >= 0).sum())))
@@ -45,7 +49,7 @@ class EigenSolver:
         self._shifted: tuple[PETSc.Mat, PETSc.KSP] | None = None
 
         self._eps = SLEPc.EPS().create(self._k.comm)
-        self._eps.setOptionsPrefix(solver.prefix + "buckling_")
+        self._eps.setOptionsPrefix(prefix or solver.prefix + "buckling_")
         self._eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         # Not those near a shift: they would skip the first mode of an overloaded part.
         self._eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
@@ -101,6 +105,27 @@ class EigenSolver:
             )
         return modes
 
+    def solve_below(self, factor: float, tolerance: float) -> Modes | None:
+        """The same in far fewer steps, for a first load factor somewhat above this one.
+
+        K - factor G is positive definite just if there is no lower load factor. Its inverse then
+        sets the first modes well apart from the rest. None if there is a lower one.
+        """
+        matrix = self._k.copy()
+        matrix.axpy(-factor, self._g, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        prefix = self._solver.prefix + "shifted_"
+        set_default_options(prefix, _COUNTS_PIVOTS)
+        solver = Solver(matrix, self._solver.comm, prefix, iterative=False)
+        solver.update()
+        pc = solver.ksp.pc
+        if pc.getFailedReason() or pc.getFactorMatrix().getInertia()[0]:
+            return None
+        shifted = EigenSolver(self._g, solver, self.count, self._ids, self._eps.getOptionsPrefix())
+        if (modes := shifted.solve(tolerance)) is None:
+            return None
+        energies = 1 + factor * modes.values
+        return Modes(modes.values / energies, modes.vectors / np.sqrt(energies))
+
     def follow(self, start: np.ndarray, tolerance: float) -> Modes | None:
         """Block steps from nearby modes, until the eigenvalues that matter stop rising."""
         modes, _, settled = self._iterate(start, tolerance, _MAX_STEPS)
@@ -125,8 +150,8 @@ class EigenSolver:
             matrix.setOption(PETSc.Mat.Option.SPD, False)
             matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
             prefix = self._solver.prefix + "inertia_"
-            # Only the signs of the pivots are needed: drop the factors, and keep the root serial.
-            set_default_options(prefix, {f"mat_mumps_icntl_{n}": 1 for n in (13, 24, 31)})
+            # Only the signs of the pivots are needed, so the factors are dropped.
+            set_default_options(prefix, _COUNTS_PIVOTS | {"mat_mumps_icntl_31": 1})
             self._shifted = matrix, direct_solver(matrix, prefix)
             self._shifted[1].setFromOptions()
         matrix, ksp = self._shifted

@@ -52,6 +52,16 @@ class CellPoints:
         return self._weights * expression * self._dx
 
     def set_weights(self, weights: np.ndarray) -> None:
-        by_dof = np.empty_like(self._jacobians)
-        by_dof[self._dofs] = weights
-        assign(self._weights, by_dof / self._jacobians)
+        assign(self._weights, self.by_dof(weights) / self._jacobians)
+
+    def linear_sum(self, expression: ufl.core.expr.Expr) -> ufl.Form:
+        """Like `weighted_sum` on cells of any shape, with the weights as the trial function."""
+        space = self._weights.function_space
+        jacobian = abs(ufl.JacobianDeterminant(space.mesh))
+        return ufl.TrialFunction(space) * expression / jacobian * self._dx
+
+    def by_dof(self, weights: np.ndarray) -> np.ndarray:
+        """From cell and point to the order of the forms' unknowns."""
+        ordered = np.empty_like(self._jacobians)
+        ordered[self._dofs] = weights
+        return ordered

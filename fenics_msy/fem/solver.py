@@ -1,5 +1,8 @@
 """Solves with a symmetric matrix, for many right-hand sides at once."""
 
+import gc
+from collections.abc import Mapping
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -7,13 +10,19 @@ from ..errors import MsyError
 from ..parallel import Comm, total
 
 
-def set_default_options(prefix: str, defaults: dict[str, str | int | float]) -> None:
+def set_default_options(prefix: str, defaults: Mapping[str, str | int | float]) -> None:
     """Set PETSc options that the user has not set."""
     options = PETSc.Options(prefix)
     for name, value in defaults.items():
         if name not in options:
             options[name] = value
             options.getString(name)  # Counts as used, so that PETSc does not warn of it.
+
+
+def release_memory(comm: Comm) -> None:
+    """PETSc frees parallel objects only when every rank asks it to."""
+    gc.collect()
+    PETSc.garbage_cleanup(comm)
 
 
 def direct_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:

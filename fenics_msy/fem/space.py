@@ -76,6 +76,11 @@ class Space:
         nodes = self.grid.cells[:, self._node_order].ravel()
         return np.bincount(nodes, self.gather_cells(values).ravel()) / np.bincount(nodes)
 
+    def spread_over_cells(self, by_node: np.ndarray) -> np.ndarray:
+        """The adjoint of `node_means`, for this rank's cells."""
+        nodes = self.grid.cells[self.cell_ids][:, self._node_order]
+        return (by_node / np.bincount(self.grid.cells.ravel()))[nodes]
+
     def gather_nodes(self, vectors: np.ndarray) -> np.ndarray:
         """Columns of displacement vectors as an array of (node, direction, column)."""
         by_node = vectors.reshape(len(self.node_ids), 2, vectors.shape[1])

@@ -6,14 +6,21 @@ from functools import cached_property
 import numpy as np
 import shapely
 from contourpy import contour_generator
+from scipy.spatial import KDTree
 
-from ..domain.curves import polygons
-from ..domain.layout import Layout
+from ..domain.curves import notches, polygons
+from ..domain.grid import Grid
+from ..domain.layout import Layout, PlacedLoad, PlacedSupport
 from ..domain.outline import edge_lines, outline
 from ..errors import MsyError
 from .feet import Feet
 from .raster import Raster
 from .smoothing import rounded, smooth_shape, unfaceted
+
+# In cells: the radius of the bite that takes a sharp inner corner away.
+_RELIEF = 0.5
+# In cells: the half width that is left of a thin member, however the outline is smoothed.
+_SPINE = 0.12
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,15 +34,16 @@ class Contacts:
     def of(cls, layout: Layout) -> "Contacts":
         grid, lines = layout.grid, edge_lines(layout.grid)
 
-        def joined(edges: np.ndarray) -> shapely.Geometry:
-            return shapely.line_merge(shapely.multilinestrings(lines[edges]))
+        def joined(placed: PlacedLoad | PlacedSupport) -> shapely.Geometry:
+            return placed.drawn or shapely.line_merge(shapely.multilinestrings(lines[placed.edges]))
 
         supports = []
         for support in layout.supports:
-            pins = grid.points[np.setdiff1d(support.nodes, grid.boundary[support.edges])]
-            line = [joined(support.edges)] if len(support.edges) else []
-            supports.append(shapely.geometrycollections([*line, *shapely.points(pins)]))
-        return cls(supports, [joined(load.edges) for load in layout.loads])
+            line = [joined(support)] if support.drawn or len(support.edges) else []
+            nodes = shapely.points(grid.points[support.nodes])
+            pins = nodes[~shapely.dwithin(shapely.union_all(line), nodes, 1e-3 * grid.cell_size)]
+            supports.append(shapely.geometrycollections([*line, *pins]))
+        return cls(supports, [joined(load) for load in layout.loads])
 
     @cached_property
     def pins(self) -> np.ndarray:
@@ -64,6 +72,7 @@ class Body:
         contacts: Contacts,
         least_wall: float,
         stressed: np.ndarray | None,
+        fixed_outline: bool,
     ) -> None:
         grid = layout.grid
         self._size = size = grid.cell_size
@@ -78,22 +87,47 @@ class Body:
                 islands = [hole for hole in holes if shapely.Polygon(hole).area > 0.5 * size**2]
                 stepped.append(shapely.Polygon(shell, islands))
         self.voids = smooth_shape(shapely.MultiPolygon(stepped), 0.8 * size, leeway=0.4 * size)
-        self._kept = outline(grid, layout.solid) | contacts.pads(max(0.5 * size, least_wall))
-        self._domain = outline(grid) - outline(grid, layout.void)
-        self._feet = None
+        self.kept = layout.solid_shape | contacts.pads(max(0.5 * size, least_wall))
+        self.domain = outline(grid) - layout.void_shape
+        self._spines = _spines(self.domain - shapely.MultiPolygon(stepped).buffer(0), grid)
+        # Edges that stay as they were drawn: those that are held or loaded, and the holes.
+        drawn = [hole for piece in polygons(outline(grid)) for hole in piece.interiors]
+        drawn += [self.domain.boundary] * fixed_outline
+        self.frozen = shapely.union_all([*drawn, *contacts.supports, *contacts.loads])
+        self._feet, self._reliefs = None, shapely.Polygon()
         if stressed is not None:
-            clamped = [support.edges for support in layout.supports if support.spec.fix == "xy"]
-            lines = edge_lines(grid)[np.concatenate([np.empty(0, int), *clamped])]
+            held = zip(layout.supports, contacts.supports, strict=True)
+            lines = shapely.get_parts([line for support, line in held if support.spec.fix == "xy"])
+            lines = lines[shapely.get_dimensions(lines) == 1]
             # A foot in a solid region stays as the user drew it.
-            clamps = shapely.union_all(lines) - self._kept.buffer(1e-6 * size)
+            clamps = shapely.union_all(lines) - self.kept.buffer(1e-6 * size)
             places = shapely.MultiPoint(grid.centroids[stressed])
-            self._feet = Feet(clamps, self._domain, places, 4 * size)
+            self._feet = Feet(clamps, self.domain, places, 4 * size)
+            self._reliefs = self._relief_cuts(places)
+
+    def _relief_cuts(self, stressed: shapely.Geometry) -> shapely.Geometry:
+        """A round bite out of each sharp inner corner of the domain, where stress has no bound."""
+        corners = shapely.points(notches(self.domain))
+        radius = _RELIEF * self._size
+        free = ~shapely.dwithin(self.kept | self.frozen, corners, 2 * radius)
+        hot = shapely.dwithin(stressed, corners, 2 * self._size)
+        return shapely.union_all(shapely.buffer(corners[free & hot], radius, quad_segs=64))
 
     def without(self, voids: shapely.Geometry) -> shapely.Geometry:
         """The body that these voids leave, with fillets where they meet a solid region."""
-        openings = rounded(unfaceted(voids) - self._kept, 0.6 * self._size)
-        body = carrying_pieces(self._domain - openings, self._contacts, self._size)
-        return self._feet.flared(body) | (body & self._kept) if self._feet else body
+        openings = rounded(unfaceted(voids) - self.kept - self._spines, 0.6 * self._size)
+        body = carrying_pieces(self.domain - openings - self._reliefs, self._contacts, self._size)
+        return self._feet.flared(body) | (body & self.kept) if self._feet else body
+
+
+def _spines(material: shapely.Geometry, grid: Grid) -> shapely.Geometry:
+    """The cores of members under two cells wide, which smoothing would otherwise sever."""
+    size = grid.cell_size
+    centres = grid.centroids[shapely.contains_xy(material, *grid.centroids.T)]
+    thin = ~shapely.contains_xy(rounded(material, 0.9 * size), *centres.T)
+    pairs = KDTree(centres).query_pairs(1.6 * size, output_type="ndarray")
+    links = shapely.linestrings(centres[pairs[thin[pairs].any(axis=1)]])
+    return shapely.union_all([shapely.Polygon(), *shapely.buffer(links, _SPINE * size)])
 
 
 def carrying_pieces(shape: shapely.Geometry, contacts: Contacts, size: float) -> shapely.Geometry:

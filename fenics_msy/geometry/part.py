@@ -1,7 +1,7 @@
 """The contour route: a design as smooth, coated and filleted polygons."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ import shapely
 from scipy.spatial import KDTree
 
 from ..design.design import Design
-from ..domain.curves import Ring, polygons, rings, wall_thickness
+from ..design.skin import SKIN_DENSITIES, WALL_MARGIN, skin_thicknesses
+from ..domain.curves import polygons, sampled_walls
 from ..domain.layout import Layout
 from ..domain.outline import outline
 from ..errors import MsyError
@@ -17,6 +18,7 @@ from ..lattice.card import Card
 from ..lattice.widths import widths_of
 from ..problem.schema import Lattice
 from .body import Body, Contacts, carrying_pieces
+from .motion import FIDELITY, Leeway, Motion
 from .pattern import Pattern
 from .raster import rasterize
 from .smoothing import inradius, offset_shape, rounded, smooth_shape
@@ -27,7 +29,11 @@ _LEAST_RADIUS, _FILLET = 0.06, 0.09
 _VOLUME_AIM = 0.9985
 # Lattice members lose their strength if they step back further than this many skins' worth.
 _LATTICE_SHARE = 1.5
-_SKIN_DENSITIES = np.linspace(0.12, 0.6, 13)
+_THICKENINGS = 8
+# In cells: the most distance between the knots that move the edges.
+_KNOT_SPAN = 1.25
+# In spacings: with no `min_bar`, walls are not thinned below this.
+_LEAST_WALL = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,21 +43,28 @@ class Part:
     shape: shapely.Geometry
     body: shapely.Geometry
     contacts: Contacts
-    voids: shapely.Geometry
-    holes: list[shapely.Polygon]
+    spacing: float
+    min_bar: float
 
-    def walls(self, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-        """Points along the outline, and the thickness of the wall at each, up to the spacing."""
-        step = min(spacing, np.sqrt(self.body.area)) / 60
-        lines = [(ring, ring.even_arcs(step)) for ring in map(Ring, rings(self.shape))]
-        points = np.vstack([ring.at(arcs) for ring, arcs in lines])
-        inward = np.vstack([ring.inward(arcs) for ring, arcs in lines])
-        return points, wall_thickness(points, inward, spacing)
+    @property
+    def sampling(self) -> float:
+        """The distance between the points at which its walls are measured."""
+        return min(self.spacing, np.sqrt(self.body.area)) / 60
 
-    def smallest_hole(self) -> float | None:
-        """The diameter of the largest circle in the tightest hole."""
-        holes = [hole for piece in polygons(self.shape) for hole in piece.interiors]
-        return min((2 * inradius(shapely.Polygon(hole)) for hole in holes), default=None)
+    @cached_property
+    def smallest_bar(self) -> float:
+        """The thinnest wall between facing edges, up to the spacing."""
+        return float(sampled_walls(self.shape, self.sampling, self.spacing)[1].min())
+
+    @property
+    def is_too_thin(self) -> bool:
+        return self.min_bar > 0 and self.smallest_bar < min(self.min_bar, self.spacing)
+
+
+def smallest_hole(shape: shapely.Geometry) -> float | None:
+    """The diameter of the largest circle in the tightest hole."""
+    holes = [hole for piece in polygons(shape) for hole in piece.interiors]
+    return min((2 * inradius(shapely.Polygon(hole)) for hole in holes), default=None)
 
 
 class Carver:
@@ -64,16 +77,20 @@ class Carver:
         card: Card,
         design: Design,
         stressed: np.ndarray | None = None,
+        *,
+        fixed_outline: bool = False,
     ) -> None:
         assert lattice.spacing is not None
         self._lattice, self._cell_size = lattice, layout.grid.cell_size
         self.contacts = Contacts.of(layout)
-        infill, indicator = rasterize(layout.grid, design)
-        self._least_wall = 1.02 * (lattice.min_bar or 0)
-        self._body = Body(layout, indicator, self.contacts, self._least_wall, stressed)
+        infill, indicator = rasterize(layout, design)
+        self._least_wall = WALL_MARGIN * (lattice.min_bar or 0)
+        self._body = Body(
+            layout, indicator, self.contacts, self._least_wall, stressed, fixed_outline
+        )
         self.body = self._body.without(self._body.voids)
         # With a margin, since smoothing moves a hole's edge a little.
-        self._solid = outline(layout.grid, layout.solid).buffer(0.01 * lattice.spacing)
+        self._solid = layout.solid_shape.buffer(0.01 * lattice.spacing)
         # The domain's true area, since its cells have straight edges where it may be curved.
         fraction = layout.grid.areas @ (design.infill * design.indicator) / layout.grid.areas.sum()
         self.predicted_area = float(fraction * outline(layout.grid).area)
@@ -81,12 +98,22 @@ class Carver:
         self.pattern = Pattern(
             card, lattice, replace(infill, values=np.maximum(infill.values, floor))
         )
-        bars = lattice.spacing * widths_of(card).bar(_SKIN_DENSITIES)
-        self._skins = np.maximum(lattice.coating_thickness * bars, self._least_wall)
+        self._skins = skin_thicknesses(lattice, card)
+        self._least_radius = max(_LEAST_RADIUS * lattice.spacing, 0.505 * (lattice.min_hole or 0))
+        self.leeway = Leeway(
+            self._body.domain,
+            self._body.kept,
+            self._body.frozen,
+            lattice.spacing,
+            span=_KNOT_SPAN * self._cell_size,
+            min_wall=self._least_wall,
+            least_wall=max(1.01 * self._least_wall, _LEAST_WALL * lattice.spacing),
+            least_radius=1.01 * self._least_radius,
+        )
 
     def skin(self, density: Any) -> Any:
         """The coating's thickness beside lattice of this density."""
-        return self._skins[np.searchsorted(_SKIN_DENSITIES[:-1], density)]
+        return self._skins[np.searchsorted(SKIN_DENSITIES[:-1], density)]
 
     def room(self, body: shapely.Geometry, skin: float) -> shapely.Geometry:
         """Where holes may be."""
@@ -100,8 +127,7 @@ class Carver:
 
     def _finished(self, hole: shapely.Geometry, *, cut: bool) -> list[shapely.Polygon]:
         """A smooth hole, with fillets if it was cut. A sliver is filled."""
-        spacing, finished = self.pattern.spacing, []
-        least = max(_LEAST_RADIUS * spacing, 0.505 * (self._lattice.min_hole or 0))
+        spacing, least, finished = self.pattern.spacing, self._least_radius, []
         for piece in polygons(hole):
             if (radius := inradius(piece)) >= least:
                 piece = rounded(piece, min(0.85 * radius, _FILLET * spacing)) if cut else piece
@@ -128,13 +154,19 @@ class Carver:
             for hole, skin, whole in holes:
                 fits = rooms[skin].contains(hole)
                 openings += whole if fits else self._finished(hole & rooms[skin], cut=True)
-            return self._assembled(body, voids, openings)
+            return self._assembled(body, openings)
+
+        edge, widths = sampled_walls(self.body, self._cell_size / 4, 4 * spacing)
+        tree = KDTree(edge)
 
         def receded(share: float) -> shapely.Geometry:
             def recess(points: np.ndarray) -> np.ndarray:
                 """As much lattice as the skin holds, and a trace of solid."""
                 density = pattern.density.at(*points.T)
                 lattice = min(share, _LATTICE_SHARE) * self.skin(density) * (1 / density - 1)
+                # A member too thin for holes ends up solid, and keeps its mass.
+                width = widths[tree.query(points, k=8)[1]].min(axis=1)
+                lattice = np.minimum(lattice, (1 - density) * width / 2)
                 return lattice + share * 0.01 * min(spacing, 4 * self._cell_size)
 
             return offset_shape(self._body.voids, recess, self._cell_size)
@@ -150,69 +182,26 @@ class Carver:
             except MsyError:
                 break  # A thin member would part. Better too heavy than broken.
             tried.append((share, part.shape.area))
-        return self.printable(part)
+        return self._printable(part)
 
-    def printable(self, part: Part) -> Part:
+    def _printable(self, part: Part) -> Part:
         """Thicken walls below `min_bar`: members of the outline, or ones that smoothing thinned."""
-        spacing = self.pattern.spacing
-        for _ in range(3 if self._lattice.coating and self._least_wall else 0):
-            points, walls = part.walls(spacing)
-            if walls.min() >= min(self._lattice.min_bar or 0, spacing):
+        for _ in range(_THICKENINGS if self._lattice.coating else 0):
+            if not part.is_too_thin:
                 break
-            depths = 0.55 * np.maximum(self._least_wall - walls, 0)
-            part = self.thickened(part, spread_along(points, depths, 0.16 * spacing))
+            motion = Motion(part.shape, self.leeway, part.sampling)
+            try:
+                part = replace(part, shape=motion.moved(np.maximum(motion.lower, 0)))
+            except MsyError:
+                break  # The thin wall is measured and reported.
         return part
 
-    def _assembled(
-        self, body: shapely.Geometry, voids: shapely.Geometry, holes: list[shapely.Polygon]
-    ) -> Part:
+    def _assembled(self, body: shapely.Geometry, holes: list[shapely.Polygon]) -> Part:
         shape = body - shapely.disjoint_subset_union_all([shapely.Polygon(), *holes])
         shape = carrying_pieces(shape, self.contacts, self._cell_size)
-        return Part(shape.simplify(2e-5 * self.pattern.spacing), body, self.contacts, voids, holes)
-
-    def thickened(self, part: Part, growth: Callable[[np.ndarray], np.ndarray]) -> Part:
-        """Add material of the depth `growth(points)`. Thick, untouched walls pay for it."""
-        spacing, holes = self.pattern.spacing, []
-        # A part that is heavy already only keeps its weight, or each pass would weaken it.
-        heavy = part.shape.area > self.predicted_area
-        goal = part.shape.area if heavy else _VOLUME_AIM * self.predicted_area
-        for hole in part.holes:
-            if growth(shapely.get_coordinates(hole)).max() < 1e-3 * spacing:
-                holes.append(hole)
-            else:
-                shrunk = offset_shape(hole, lambda at: -growth(at), 0.08 * spacing)
-                holes += self._finished(shrunk, cut=True)
-        width = min(0.45 * spacing, 1.5 * self._cell_size)
-        voids = offset_shape(part.voids, lambda at: -growth(at), width)
-        part = self._assembled(self._body.without(voids), voids, holes)
-
-        points, walls = part.walls(spacing)
-        spare = np.where(
-            (walls > max(0.4 * spacing, 2 * self._least_wall)) & (growth(points) == 0), walls, 0
-        )
-        tree = KDTree(points)
-
-        def thinned(share: float) -> Part:
-            wider = offset_shape(voids, lambda at: share * spare[tree.query(at)[1]], width)
-            return self._assembled(self._body.without(wider), wider, holes)
-
-        excess = part.shape.area - goal
-        if (
-            excess > 1e-3 * self.predicted_area
-            and (saved := part.shape.area - thinned(0.01).shape.area) > 0
-        ):
-            part = thinned(min(0.01 * excess / saved, 0.03))
-        return part
-
-
-def spread_along(
-    points: np.ndarray, values: np.ndarray, reach: float
-) -> Callable[[np.ndarray], np.ndarray]:
-    """A function that gives the largest of the values within reach of each place, or 0."""
-    tree, positive = KDTree(points[values > 0]), values[values > 0]
-    return lambda places: np.array(
-        [positive[near].max(initial=0) for near in tree.query_ball_point(places, reach)]
-    )
+        spacing = self.pattern.spacing
+        shape = shape.simplify(FIDELITY * spacing)
+        return Part(shape, body, self.contacts, spacing, self._lattice.min_bar or 0)
 
 
 def _next_share(tried: list[tuple[float, float]], goal: float) -> float:

@@ -8,8 +8,11 @@ from scipy.spatial import KDTree
 
 from ..design.design import Design
 from ..domain.grid import Grid
+from ..domain.layout import Layout
 
 _MOST_PIXELS = 30e6
+# In cells: the radius of the material that joins two cells across a corner.
+_NECK = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,15 +35,33 @@ class Raster:
         return replace(self, values=gaussian_filter(self.values, width / self.step, mode="nearest"))
 
 
-def rasterize(grid: Grid, design: Design) -> tuple[Raster, Raster]:
-    """Infill and indicator, continued some cells beyond the domain."""
-    size = grid.cell_size
+def _necks(grid: Grid, material: np.ndarray) -> np.ndarray:
+    """The nodes that the material's outline passes more than once."""
+    behind = grid.neighbours()
+    outer = np.repeat(material, grid.corners.shape[1]) & ((behind < 0) | ~material[behind])
+    return np.flatnonzero(np.bincount(grid.sides()[outer, 0]) > 1)
+
+
+def rasterize(layout: Layout, design: Design) -> tuple[Raster, Raster]:
+    """Infill and indicator, continued beyond the domain and into its solid and void regions.
+
+    The regions are then cut to their exact shapes, which leaves no trace of their cells.
+    """
+    grid, size = layout.grid, layout.grid.cell_size
     low, high = grid.points.min(axis=0) - 6 * size, grid.points.max(axis=0) + 6 * size
     step = max(size / 4, float(np.sqrt(np.prod(high - low) / _MOST_PIXELS)))
     x, y = (np.arange(low[axis] + step / 2, high[axis], step) for axis in range(2))
     pixels = np.stack(np.meshgrid(x + 1e-6 * size, y + 0.6e-6 * size), axis=-1)
-    indicator = design.indicator[KDTree(grid.centroids).query(pixels)[1]]
+
+    def nearest(values: np.ndarray, among: np.ndarray) -> np.ndarray:
+        free = among & ~(layout.solid | layout.void)
+        among = free if free.any() else among
+        return values[among][KDTree(grid.centroids[among]).query(pixels)[1]]
+
+    indicator = nearest(design.indicator, ~layout.void)
+    # Cells that meet only at a corner carry load through it, and would part when blurred.
+    necks = KDTree(grid.points[_necks(grid, design.indicator >= 0.5)])
+    indicator[necks.query(pixels, distance_upper_bound=_NECK * size)[0] < np.inf] = 1
     # The infill of a void means nothing, so it takes that of the nearest material.
-    material = design.indicator >= 0.5 * design.indicator.max()
-    infill = design.infill[material][KDTree(grid.centroids[material]).query(pixels)[1]]
+    infill = nearest(design.infill, design.indicator >= 0.5 * design.indicator.max())
     return Raster(x, y, infill).blurred(0.45 * size), Raster(x, y, indicator).blurred(0.35 * size)

@@ -12,6 +12,8 @@ Expr = Any
 YIELD_JUMP_AT = 0.999
 YIELD_SHARPNESS = 50.0
 STIFFNESS_FLOOR = 1e-6
+# Below an indicator of about 1 over this, stiffness falls with its cube: see `bearing`.
+KNEE = 1.5
 # The Willam-Warnke surface is convex only while compression is below twice the biaxial limit.
 CONVEX_RATIO = 1.98
 # Keeps roots and their derivatives finite where a dimensionless stress vanishes.
@@ -124,3 +126,12 @@ def relaxation(indicator: Expr, epsilon: Expr) -> Expr:
 def presence(indicator: Expr, steepness: Expr) -> Expr:
     """The squared indicator. With a `steepness`, it stays near 1 down to about 1 over that."""
     return indicator**2 * (1 + steepness**2) / (1 + (steepness * indicator) ** 2)
+
+
+def bearing(indicator: Expr, knee: Expr) -> Expr:
+    """The indicator as the stiffness sees it.
+
+    The relaxed stress falls in step with the indicator. If the stiffness did so too, a cell could
+    carry a fixed share of the solid's load however little it weighed.
+    """
+    return indicator * presence(indicator, knee)

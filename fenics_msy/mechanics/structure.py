@@ -1,6 +1,9 @@
 """Linear elasticity and linear buckling, for homogenized and body-fitted parts alike."""
 
+import math
+from collections.abc import Sequence
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 import ufl
@@ -15,6 +18,9 @@ from ..fem.space import Space
 from ..parallel import total
 from ..problem.problem import Problem
 from . import laws
+
+# Shares of an expected buckling factor. The first that lies below the true one is the shift.
+_SHIFTS = (0.85, 0.5)
 
 
 class Structure:
@@ -69,7 +75,7 @@ class Structure:
         length = ScalarForm(space.constant(1.0) * ds, self.comm)()
         force_x, force_y = load.spec.force or (0.0, 0.0)
         traction = space.constant((force_x / length, force_y / length))
-        pressure = self.thickness * space.constant(load.spec.pressure or 0.0)
+        pressure = self.thickness * space.constant(load.stretch * (load.spec.pressure or 0.0))
         line_load = traction - pressure * ufl.FacetNormal(space.mesh)
         return VectorForm(ufl.dot(line_load, self._test) * ds, self.comm)()
 
@@ -114,15 +120,22 @@ class Structure:
             (laws.compression(self._prestress) ** 2 - noise) * self.space.dx, self.comm
         )
 
-    def buckling_modes(self, tolerance: float = 1e-6) -> Modes | None:
+    def buckling_modes(
+        self, tolerance: float = 1e-6, expected: float | None = None
+    ) -> Modes | None:
         """The first modes of the selected case by a full solve, or None if it cannot buckle.
 
-        The eigenvalues are the inverses of the load factors.
+        The eigenvalues are the inverses of the load factors. An `expected` first factor only
+        speeds the solve up.
         """
         if self._excess_compression() <= 0:
             return None
         self._softening.assemble()
-        modes = self._eigen.solve(tolerance)
+        modes = None
+        if expected and self.solver.is_direct:
+            for share in _SHIFTS:
+                modes = modes or self._eigen.solve_below(share * expected, tolerance)
+        modes = modes or self._eigen.solve(tolerance)
         return modes if modes is not None and modes.values[0] > 0 else None
 
     def follow_modes(self, start: np.ndarray, tolerance: float, *, guard: bool) -> Modes | None:
@@ -133,14 +146,19 @@ class Structure:
             return self.buckling_modes(tolerance)
         return modes
 
-    def first_modes(self) -> tuple[list[list[float]], np.ndarray]:
-        """Each case's load factors, and the modes of all cases, in the order of their factors."""
+    def first_modes(
+        self, expected: Sequence[float | None] = (), up_to: float = math.inf
+    ) -> tuple[list[list[float]], np.ndarray]:
+        """Each case's load factors, and the modes of all cases, in the order of their factors.
+
+        A case whose `expected` first factor lies above `up_to` is left out.
+        """
         factors: list[list[float]] = []
         vectors = [self.states[:, :0]]
-        for case in range(self.loads.shape[1]):
+        for case, guess in zip_longest(range(self.loads.shape[1]), expected):
             self.select(case)
             factors.append([])
-            if (modes := self.buckling_modes()) is not None:
+            if (guess or 0) <= up_to and (modes := self.buckling_modes(expected=guess)):
                 real = modes.values > 1e-4 * modes.values[0]
                 factors[-1] = (1 / modes.values[real]).tolist()
                 vectors.append(modes.vectors[:, real])

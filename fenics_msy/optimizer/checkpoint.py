@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..domain.grid import Grid
+from ..design.skin import Skin, skin_thicknesses
+from ..domain.layout import Layout
 from ..errors import InputError
 from ..files import read_arrays, write_arrays
 from ..lattice.card import Card
@@ -17,6 +18,13 @@ from ..responses.model import Key
 
 FORMAT_VERSION = 1
 FILE_NAME = "checkpoint.npz"
+# The identities of release 0.1 lack these. Its runs go on as they began: on a mesh that does not
+# follow the boxes, and with every free edge repelling material.
+_SIZE, _PLACES, _DEFAULTS = (
+    "the mesh's size",
+    "the place of the supports, loads and regions",
+    "defaults",
+)
 
 
 @dataclass(eq=False)
@@ -52,16 +60,23 @@ class Checkpoint:
         write_arrays(path, arrays, FORMAT_VERSION)
 
     @classmethod
-    def load(cls, path: Path, identity: dict[str, Any]) -> "Checkpoint":
-        """Refuses the checkpoint of another problem."""
+    def load(cls, path: Path) -> "Checkpoint":
         arrays = read_arrays(path, FORMAT_VERSION)
         try:
             header = json.loads(arrays["header"].tobytes())
             modes = {Key(*key): arrays[f"modes_{n}"] for n, key in enumerate(header["modes"])}
             stored, record = header["identity"], Record(**header["record"])
-            checkpoint = cls(stored, record, arrays["cells"], arrays["multipliers"], modes)
+            return cls(stored, record, arrays["cells"], arrays["multipliers"], modes)
         except (KeyError, TypeError, ValueError):
             raise InputError(f"{path}: is no checkpoint; start afresh with --overwrite") from None
+
+    @property
+    def has_first_defaults(self) -> bool:
+        return _DEFAULTS not in self.identity
+
+    def check(self, identity: dict[str, Any], path: Path) -> None:
+        """Refuses the checkpoint of another problem."""
+        stored = {key: identity[key] for key in (_SIZE, _PLACES)} | self.identity
         changes = [
             f"{key} was {stored.get(key, 'not set')} and is now {identity.get(key, 'not set')}"
             for key in sorted({*stored, *identity})
@@ -72,11 +87,10 @@ class Checkpoint:
                 f"cannot resume from {path}, since the problem changed: {'; '.join(changes)}. "
                 "Undo the change, or begin a new run from the old design with --start"
             )
-        return checkpoint
 
 
 def identity_of(
-    problem: Problem, grid: Grid, card: Card, forms: dict[str, float]
+    problem: Problem, layout: Layout, card: Card, forms: dict[str, float], first_defaults: bool
 ) -> dict[str, Any]:
     """All that steers the optimizer, by dotted key. Defaults are left out, so keys can be added."""
     ignored = {
@@ -89,6 +103,15 @@ def identity_of(
     if not (problem.lattice.min_bar or problem.lattice.min_hole):
         ignored["lattice"] = True
     settings = problem.model_dump(mode="json", exclude=ignored, exclude_defaults=True)  # type: ignore[arg-type]
+    grid = layout.grid
+    acting = [layout.fixed(), layout.solid, layout.void, *(load.edges for load in layout.loads)]
+    acting.append(layout.robin_edges(problem))
+    settings[_PLACES] = _digest(b"|".join(array.astype(np.int64).tobytes() for array in acting))
+    settings[_SIZE] = f"{grid.extent:.6g}"
+    if not first_defaults:
+        settings[_DEFAULTS] = 2
+    if Skin.of(problem, layout, card).exposure.any() and not first_defaults:
+        settings["the skin"] = f"{skin_thicknesses(problem.lattice, card).mean():.6g}"
     places = np.rint(grid.points / grid.extent * 1e6 + 0.123).astype(np.int64)
     settings["the mesh"] = _digest(places.tobytes() + grid.cells.astype(np.int64).tobytes())
     settings["the lattice card"] = _digest(

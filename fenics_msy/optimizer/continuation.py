@@ -4,9 +4,14 @@ import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
-from ..mechanics.laws import YIELD_SHARPNESS
+from ..mechanics.laws import KNEE, YIELD_SHARPNESS
 from ..problem.schema import FAILURES, Optimizer
 from ..responses.model import Sharpness
+
+# Bracing grows out of grey cells only while they are stiff, so the knee starts low and then rises.
+_FIRST_KNEE = 10.0
+# The share of the rise of beta after which the stiffness law is the final one.
+_KNEE_SETTLED = 2 / 3
 
 
 @dataclass(frozen=True)
@@ -101,6 +106,7 @@ class Continuation:
             yield_sharpness=_between(2, YIELD_SHARPNESS, maturity),
             void_damping=min(1.0, 4 * (1 - maturity)),
             damping_steepness=self._steepness,
+            knee=_between(_FIRST_KNEE, KNEE, maturity / _KNEE_SETTLED),
         )
         # Each extension of the last stage begins with long steps again.
         settling = _between(1, 0.15, finish - max(math.ceil(finish) - 1, 0))

@@ -7,7 +7,8 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..design.design import Design
-from ..design.space import check_volume, density_range
+from ..design.skin import Skin
+from ..design.space import check_volume, density_range, threshold_spread
 from ..domain.layout import Layout
 from ..lattice.card import Card
 from ..parallel import Comm, on_root, share
@@ -25,6 +26,8 @@ from .start import first_variables
 
 _EIGEN_TOLERANCE = 2e-4
 _GUARD_EVERY = 10
+# Buckling below this share of its cut-off is solved for only every so many iterations.
+_REMOTE, _REMOTE_EVERY = 0.6, 5
 # Until beta times the thresholds' spread passes this, the realizations are nearly one design.
 _ALIKE_BELOW = 0.12
 # A run with no feasible design goes on for up to this many times its last stage.
@@ -43,14 +46,20 @@ class Optimization:
         *,
         start: Design | None = None,
         forms: Sequence[FormLimit] = (),
+        first_defaults: bool = False,
     ) -> None:
+        """`first_defaults` are those of release 0.1, for going on from its checkpoints."""
         self.formulation = Formulation(problem, forms)
         self.record = Record(from_design=start is not None)
-        self._settings = problem.optimizer
+        self._settings, self._spread = problem.optimizer, threshold_spread(problem)
         densities = density_range(problem, card)
-        check_volume(problem, layout, densities)
+        check_volume(problem, layout, densities, Skin.of(problem, layout, card))
         self._comm = comm
-        self._identity = identity_of(problem, layout.grid, card, {f.name: f.limit for f in forms})
+        limits = {form.name: form.limit for form in forms}
+        self._identity = identity_of(problem, layout, card, limits, first_defaults)
+        if first_defaults and problem.design is not None and problem.design.robin_edges is None:
+            repelling = problem.design.model_copy(update={"robin_free_edges": True})
+            problem = problem.model_copy(update={"design": repelling})
         self._rows = share(comm, len(layout.grid.cells))
         self.teams = Teams(problem, layout, card, comm, self.formulation.wanted, forms)
 
@@ -78,9 +87,15 @@ class Optimization:
 
     def effort(self, stage: Stage) -> Effort:
         history = self.record.history
-        difference = stage.sharpness.beta * self._settings.threshold_spread
+        difference = stage.sharpness.beta * self._spread
+        cutoffs = self.formulation.cutoffs(history[-1]["objective"]) if history else {}
+        assumed = {}
+        if len(history) % _REMOTE_EVERY and "buckling" in history[-1]:
+            last = 1 / history[-1]["buckling"]
+            assumed = {"buckling": last} if last < _REMOTE * cutoffs.get("buckling", 0) else {}
         return Effort(
-            cutoffs=self.formulation.cutoffs(history[-1]["objective"]) if history else {},
+            cutoffs=cutoffs,
+            assumed=assumed,
             eigen_tolerance=_EIGEN_TOLERANCE,
             warm=True,
             guard=len(history) % _GUARD_EVERY == 0,
@@ -142,8 +157,8 @@ class Optimization:
 
         on_root(self._comm, write)
 
-    def restore(self, path: Path) -> None:
-        checkpoint = on_root(self._comm, lambda: Checkpoint.load(path, self._identity))
+    def restore(self, checkpoint: Checkpoint, path: Path) -> None:
+        checkpoint.check(self._identity, path)
         self.variables[:], self._best, memory = np.hsplit(checkpoint.cells[self._rows], [2, 4])
         self._mma.memory[:] = memory.reshape(-1, 3)
         self._mma.multipliers = checkpoint.multipliers

@@ -73,7 +73,7 @@ class MMA:
         reach = np.minimum(limit, 0.9 * distance)
         position = (self.x.array_r - self._lower) / np.where(span > 0, span, 1)
         bounds = np.maximum(-reach, -position), np.minimum(reach, 1 - position)
-        subproblem = _Subproblem(
+        subproblem = Subproblem(
             self._comm, values, gradients, distance, bounds, len(objectives), self.penalty
         )
         self.multipliers, step = subproblem.solve(self.multipliers)
@@ -98,7 +98,7 @@ class _DualPoint(NamedTuple):
     slope: np.ndarray
 
 
-class _Subproblem:
+class Subproblem:
     """The convex, separable approximation, solved in its dual by damped Newton steps.
 
     The objectives' multipliers sum to one, which makes it a min-max problem.

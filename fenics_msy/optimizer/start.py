@@ -7,6 +7,8 @@ from ..domain.grid import Grid
 from ..problem.problem import Problem
 
 _WAVES = 12
+# With no lattice the outline alone saves volume, so it begins grey.
+_UNDECIDED = 0.7
 
 
 def first_variables(problem: Problem, grid: Grid, start: Design | None) -> np.ndarray:
@@ -15,7 +17,9 @@ def first_variables(problem: Problem, grid: Grid, start: Design | None) -> np.nd
         given = start.variables
         return np.column_stack([start.infill, start.indicator]) if given is None else given
     assert problem.design is not None
-    variables = np.tile([problem.design.volume_fraction or 0.5, 1.0], (len(grid.cells), 1))
+    fraction = problem.design.volume_fraction or 0.5
+    uniform = [1.0, _UNDECIDED] if problem.design.min_density == 1 else [fraction, 1.0]
+    variables = np.tile(uniform, (len(grid.cells), 1))
     if seed := problem.optimizer.seed:
         # Waves, since the filters would smooth noise away. They are the same on any mesh.
         rng = np.random.default_rng(seed)

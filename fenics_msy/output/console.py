@@ -13,9 +13,10 @@ from rich.table import Table
 from rich.text import Text
 
 from ..files import printable
-from .words import LABELS, Summary, figure_rows, first_failure, limit_verdicts, number, remarks
+from .words import LABELS, Summary, figure_rows, first_failure, number, remarks, verdicts
 
 _LOG_SECONDS = 10
+_COLOURS = {"met": "green", "qualified": "yellow", "missed": "red"}
 
 
 def table(headers: list[str], rows: list[list[str]]) -> Table:
@@ -31,8 +32,8 @@ def print_summary(summary: Summary) -> None:
     console = Console(highlight=False)
     console.print(table(*figure_rows(summary)), "")
     console.print(Text(printable(first_failure(summary))), soft_wrap=True)
-    for met, sentence in limit_verdicts(summary):
-        console.print(Text(printable(sentence), "green" if met else "red"), soft_wrap=True)
+    for kind, sentence in verdicts(summary):
+        console.print(Text(printable(sentence), _COLOURS[kind]), soft_wrap=True)
     for remark in remarks(summary):
         console.print(Text("Note: " + printable(remark), "yellow"), soft_wrap=True)
 

@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from ..domain.layout import Layout
 from ..errors import InputError
 from ..files import atomic, write_text
 from ..optimizer.checkpoint import FILE_NAME as CHECKPOINT
+from ..optimizer.checkpoint import Checkpoint
 from ..problem.problem import Problem
 from ..responses.analysis import Scored
 from ..verification.analysis import Verified
@@ -48,6 +50,9 @@ class Folder:
         """Empty if there is none yet."""
         return read_summary(self.path) if (self.path / "summary.json").is_file() else {}
 
+    def stored_checkpoint(self) -> Checkpoint | None:
+        return Checkpoint.load(self.checkpoint) if self.checkpoint.is_file() else None
+
     def claim(self, *, overwrite: bool, keep_design: bool = False) -> None:
         """Make the folder, and make sure that writing to it loses nothing unasked."""
         try:
@@ -58,8 +63,8 @@ class Folder:
             ) from None
         if not os.access(self.path, os.W_OK):
             raise InputError(f"--out {self.path}: is not writable; choose another folder")
-        if not overwrite and (taken := self._present(keep_design)):
-            resume = "--resume to go on with it, " * (self.checkpoint in taken)
+        if not overwrite and (taken := self._present(keep_design) or self._of_rounds(keep_design)):
+            resume = "--resume to go on with it, " * any(path.name == CHECKPOINT for path in taken)
             raise InputError(
                 f"--out {self.path}: already holds a result ({taken[0].name}); "
                 f"use {resume}--overwrite to replace it, or another folder"
@@ -67,18 +72,34 @@ class Folder:
 
     def clear(self, *, keep_design: bool = False) -> None:
         """Remove an earlier result, so that none of its files passes for part of the new one."""
-        for path in self._present(keep_design):
+        for path in self._present(keep_design) + self._of_rounds(keep_design):
             path.unlink()
+            if path.parent != self.path and not any(path.parent.iterdir()):
+                path.parent.rmdir()
         (self.path / "report.html").unlink(missing_ok=True)
 
+    def round(self, number: int, *, solid: bool = False) -> "Folder":
+        return Folder(self.path / f"{'solid-' * solid}round-{number}")
+
+    def copy_to(self, other: "Folder") -> None:
+        """The checkpoint comes last, since it marks the copy as whole."""
+        other.claim(overwrite=True)
+        for path in reversed(self._present(keep_design=False)):
+            _copy(path, other.path)
+
     def adopt(self, other: "Folder", summary: Summary) -> None:
-        """Take copies of another folder's results, under a new summary."""
-        self.clear()
+        """Show another folder's results under a new summary. The checkpoint stays."""
+        for path in set(self._present(keep_design=False)) - {self.checkpoint}:
+            path.unlink()
         for path in other._present(keep_design=False):
-            if path != other.checkpoint:
-                with atomic(self.path / path.name) as scratch:
-                    shutil.copyfile(path, scratch)
+            if path.name not in (CHECKPOINT, "summary.json", "report.html"):
+                _copy(path, self.path)
         self.write_summary(summary)
+
+    def _of_rounds(self, keep_design: bool) -> list[Path]:
+        names = sorted(os.listdir(self.path)) if self.path.is_dir() and not keep_design else []
+        rounds = (Folder(self.path / n) for n in names if re.fullmatch(r"(solid-)?round-\d+", n))
+        return [path for folder in rounds for path in folder._present(keep_design=False)]
 
     def _present(self, keep_design: bool) -> list[Path]:
         names = _OF_PART if keep_design else (*_OF_RUN, *_OF_DESIGN, *_OF_PART)
@@ -121,6 +142,11 @@ class Folder:
             figure = pictures.modes_picture(grid, part.modes, part.figures, every)
             pictures.save(figure, self.path / "modes.png")
         write_exports(self.path, problem, shape, part)
+
+
+def _copy(path: Path, folder: Path) -> None:
+    with atomic(folder / path.name) as scratch:
+        shutil.copyfile(path, scratch)
 
 
 def _write_fields(

@@ -48,7 +48,7 @@ def _described(summary: words.Summary, folder: Path | None) -> dict[str, Any]:
         "title": summary["problem"]["title"] or "Lattice part",
         "summary": summary,
         "failure": words.first_failure(summary),
-        "verdicts": words.limit_verdicts(summary),
+        "verdicts": words.verdicts(summary),
         "remarks": words.remarks(summary),
         "headers": headers,
         "rows": rows,

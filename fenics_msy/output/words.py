@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..problem.schema import FAILURES
+from ..responses.limits import ROUNDING
 
 Summary = dict[str, Any]
 LABELS = {
@@ -13,6 +14,7 @@ LABELS = {
     "yield": "yield",
     "smallest_bar": "smallest bar",
     "smallest_hole": "smallest hole",
+    ROUNDING: "share kept by rounding",
 }
 _ABSENT = "\N{EN DASH}"
 
@@ -53,21 +55,42 @@ def first_failure(summary: Summary) -> str:
     return text + "."
 
 
-def limit_verdicts(summary: Summary) -> list[tuple[bool, str]]:
-    """One sentence on the design's limits and one on the real part's."""
-    verdicts = []
-    for subject, figures in (("design", summary), ("real part", summary.get("verified", {}))):
-        if checks := figures.get("limits"):
-            misses = [
-                f"{LABELS.get(found['name'], found['name'])} by {100 * found['miss']:.3g} %"
-                for found in checks
-                if not found["met"]
-            ]
-            ending = (
-                f"misses its limit on {', and on '.join(misses)}" if misses else "meets every limit"
-            )
-            verdicts.append((not misses, f"The {subject} {ending}."))
-    return verdicts
+def verdicts(summary: Summary) -> list[tuple[str, str]]:
+    """The verdict, if anything was asked: "met", "qualified" or "missed", and a sentence.
+
+    It is the real part's if there is one. The design speaks only for what that cannot check.
+    """
+    part = summary.get("verified", {})
+    subject, unchecked = "real part" if part else "design", part.get("unchecked", [])
+    checks = (part or summary).get("limits", [])
+    reservations = []
+    if unchecked:
+        names = " and ".join(LABELS.get(name, name) for name in unchecked)
+        reservations.append(f"The limit on {names} was not checked on the real part.")
+    if part.get("falls_short"):
+        share = 100 * part["share_of_prediction"]
+        reservations.append(f"Warning: it carries only {share:.0f} % of the predicted factor.")
+    found = []
+    if misses := _misses(checks):
+        found.append(("missed", " ".join([f"The {subject} {misses}.", *reservations])))
+    elif reservations:
+        opening = "The real part misses no limit that was checked."
+        found.append(("qualified", " ".join([opening, *reservations])))
+    elif checks:
+        found.append(("met", f"The {subject} meets every limit."))
+    by_design = [c for c in summary.get("limits", []) if c["name"] in set(unchecked) - set(LABELS)]
+    if misses := _misses(by_design):
+        found.append(("missed", f"The design {misses}."))
+    return found
+
+
+def _misses(checks: list[dict[str, Any]]) -> str:
+    misses = ", and on ".join(
+        f"{LABELS.get(found['name'], found['name'])} by {100 * found['miss']:.3g} %"
+        for found in checks
+        if not found["met"]
+    )
+    return misses and f"misses its limit on {misses}"
 
 
 def figure_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
@@ -81,7 +104,7 @@ def figure_rows(summary: Summary) -> tuple[list[str], list[list[str]]]:
 
     rows = []
     for name in {**LABELS, **of_design}:
-        if name not in summary and name not in (verified or {}):
+        if name not in summary and name not in (verified or {}) and name not in of_design:
             continue
         found = of_design.get(name) or of_part.get(name)
         row = {"": LABELS.get(name, name) + (" factor" if name in FAILURES else "")}
@@ -107,13 +130,8 @@ def remarks(summary: Summary) -> list[str]:
     """The warnings of the run, and what qualifies its verified figures."""
     notes = list(summary.get("warnings", []))
     verified = summary.get("verified", {})
-    if kind := verified.get("peak_singularity"):
-        notes.append(
-            f"The peak stress lies at a {kind}, where stress is singular: the verified yield "
-            "factor is not converged, and falls on a finer mesh."
-        )
-        if away := verified["yield_away_from_singularities"]:
-            notes[-1] += f" Away from such places it is {number(away)}."
+    if verified:
+        notes += _singular_remarks(summary)
     for kept in (entry for entry in verified.get("placements", []) if entry["kept"]):
         notes.append(
             f"Of {len(verified['placements'])} placements, the strongest has lattice.rotation = "
@@ -122,11 +140,35 @@ def remarks(summary: Summary) -> list[str]:
         )
     if verified.get("reinforcement", {}).get("passes"):
         before = verified["reinforcement"]["before"]
-        notes.append(
-            "Weak walls of the real part were thickened. Before that, its buckling factor was "
-            f"{number(before['buckling'])} and its yield factor {number(before['yield'])}."
-        )
+        factors = " and ".join(f"{number(f)} for {name}" for name, f in before.items() if f)
+        notes.append(f"The real part's edges were moved. As carved, its factors were {factors}.")
     if len(rounds := summary.get("rounds", [])) > 1:
-        kept = [found["kept"] for found in rounds].index(True) + 1
-        notes.append(f"The loop took {len(rounds)} rounds, and this is the part of round {kept}.")
+        kept = [found["kept"] for found in rounds].index(True)
+        name = rounds[kept].get("folder", f"round-{kept + 1}")
+        notes.append(f"The loop took {len(rounds)} rounds, and the best part is that of {name}.")
+        if rounds[kept].get("solid"):
+            notes[-1] += " It has no lattice, which does not pay here."
+    if verified:
+        notes.append("Buckling out of the part's plane is not checked.")
     return notes
+
+
+def _singular_remarks(summary: Summary) -> list[str]:
+    verified = summary["verified"]
+    kind, away = verified.get("peak_singularity"), verified.get("yield_away_from_singularities")
+    places = verified.get("singular_places")
+    if kind and not places:
+        note = (
+            f"The peak stress lies at a {kind}, where stress is singular: the verified yield "
+            "factor is not converged, and falls on a finer mesh."
+        )
+    elif deciding := [place for place in places or () if place["decides"]]:
+        note = (
+            f"Yield is decided at a {deciding[0]['kind']}, where stress is singular. Within "
+            f"{deciding[0]['radius']:.3g}{unit_of(summary, 'place')} of it, the mean stress counts."
+        )
+    elif kind:
+        note = f"The peak stress lies at a {kind}, where it is singular and only its mean counts."
+    else:
+        return []
+    return [note + f" Away from such places the factor is {number(away)}." * bool(away)]

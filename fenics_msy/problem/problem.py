@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
+from unicodedata import normalize
 
 import tomlkit
 from pydantic import BaseModel, Field, PrivateAttr, ValidationError
@@ -56,6 +57,8 @@ class Problem(schema.Section):
             raise InputError(_explain(error, ("units",))) from None
         data["units"] = resolve_units(data, units)
         _fill_in_material(data.get("material"), data["units"])
+        _fill_in_spacing(data)
+        _unify_cases(data.get("load"))
         try:
             super().__init__(**data)
         except ValidationError as error:
@@ -196,6 +199,22 @@ def _fill_in_material(material: Any, units: schema.Units | None) -> None:
         modulus = material.setdefault("youngs_modulus", modulus)
         if isinstance(modulus, int | float):
             material.setdefault("yield_strength", relative_strength * modulus)
+
+
+def _unify_cases(loads: Any) -> None:
+    """Two spellings of one name would split a load case, and overstate what the part carries."""
+    spellings: dict[str, str] = {}
+    for load in loads if isinstance(loads, list) else ():
+        if isinstance(load, dict) and isinstance(name := load.get("case", "main"), str):
+            folded = " ".join(normalize("NFC", name).casefold().split())
+            load["case"] = spellings.setdefault(folded, name)
+
+
+def _fill_in_spacing(data: dict[str, Any]) -> None:
+    """A design with no lattice needs a spacing only as the scale of its real part's mesh."""
+    design = data.get("design")
+    if _lookup(design, "min_density") == 1 and isinstance(data.setdefault("lattice", {}), dict):
+        data["lattice"].setdefault("spacing", _lookup(design, "shape_radius"))
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:

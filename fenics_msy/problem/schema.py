@@ -124,12 +124,15 @@ class DesignSpace(Section):
     max_density: Fraction = 1.0
     infill_only: bool = False
     robin_edges: Annotated[tuple[Selection, ...] | None, OneOrMany] = None
+    robin_free_edges: bool = False
     infill_robin: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.min_density >= self.max_density:
-            raise ValueError("'min_density' must be below 'max_density'")
+        if self.min_density >= self.max_density and self.max_density < 1:
+            raise ValueError("'min_density' must be below 'max_density', unless both are 1")
+        if self.min_density == 1 and self.infill_only:
+            raise ValueError("with 'min_density' = 1, 'infill_only' leaves nothing to design")
         return self
 
 
@@ -213,7 +216,8 @@ class Verification(Section):
     route: Annotated[Literal["contour", "pixel"], Word] = "contour"
     refinement: Positive = 1.0
     modes: Annotated[Count, Field(le=50)] = 4
-    rounds: Annotated[Count, Field(le=20)] = 1
-    reinforcements: Annotated[int, Field(ge=0, le=50)] = 8
+    rounds: Annotated[Count, Field(le=20)] = 4
+    compare_solid: bool = True
+    reinforcements: Annotated[int, Field(ge=0, le=200)] = 40
     placements: Annotated[Count, Field(le=100)] = 1
     max_elements: Count = 1_500_000

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from ..design.skin import Skin
 from ..domain.layout import Layout
 from ..fem.forms import ScalarForm
 from ..fem.space import Space
@@ -59,6 +61,7 @@ class Scorer:
         forms: Sequence[FormLimit] = (),
     ) -> None:
         self._cases, self._grid = problem.cases, layout.grid
+        self._volume_fraction = partial(Skin.of(problem, layout, card).volume_fraction, layout)
         self._part = HomogenizedPart(problem, layout, Space(layout.grid, comm), card)
         self._forms = {limit.name: ScalarForm(limit.form(self._part), comm) for limit in forms}
 
@@ -80,7 +83,7 @@ class Scorer:
         modes = space.gather_nodes(vectors)
         for figures, found in zip(cases.values(), factors, strict=True):
             figures |= {"buckling": found[0] if found else None, "buckling_factors": found}
-        figures = {"volume_fraction": float(grid.areas @ (infill * indicator) / grid.areas.sum())}
+        figures = {"volume_fraction": self._volume_fraction(infill, indicator)}
         figures |= worst_case(cases, ["compliance", *FAILURES, *self._forms])
         figures["places"] = {
             name: (grid.centroids[usage.argmax()] + grid.origin).tolist()

@@ -4,10 +4,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..problem.problem import Problem
+from ..problem.schema import FAILURES
 from .analysis import Figures
 from .measures import FormLimit
 
 Check = dict[str, Any]
+# The check that a design stands without its grey cells.
+ROUNDING = "kept_by_rounding"
+_OWN_LIMITS = ("volume_fraction", "compliance", *FAILURES, ROUNDING)
+# A real part that carries less than this share of a maximized prediction is no plain success.
+_BORNE_OUT = 0.9
 
 
 def check(name: str, on: str, value: float | None, bound: str, limit: float | None) -> Check:
@@ -62,7 +68,7 @@ def _clearance(found: Check) -> float:
     return float("inf") if found["value"] is None else found["value"] / (found["limit"] or 1e300)
 
 
-def part_checks(problem: Problem, figures: Figures) -> list[Check]:
+def _part_checks(problem: Problem, figures: Figures) -> list[Check]:
     """The real part has one buckling factor, the least of both scales. It stands for both."""
     checks = _size_checks(problem, ("part", figures), ("part", figures))
     factors = _load_factor_checks(
@@ -77,3 +83,34 @@ def part_checks(problem: Problem, figures: Figures) -> list[Check]:
         if limit and name in figures:
             checks.append(check(name, "part", figures[name], "at least", limit))
     return checks
+
+
+def with_part_verdict(problem: Problem, summary: Figures) -> Figures:
+    """The summary with its real part judged. That has the last word on all that it can check."""
+    part = summary["verified"]
+    checks = _part_checks(problem, part)
+    forms = [found for found in summary.get("limits", ()) if found["name"] not in _OWN_LIMITS]
+    unchecked = [found["name"] for found in forms]
+    unchecked += ["local_buckling"] * ("local_buckling" in problem.limits.tied)
+    unchecked += ["smallest_bar"] * bool(problem.lattice.min_bar and "smallest_bar" not in part)
+    verdict = {
+        "limits": checks,
+        "feasible": all(found["met"] for found in checks),
+        "unchecked": unchecked,
+        "share_of_prediction": (share := _share_of_prediction(problem, summary)),
+        "falls_short": share is not None and share < _BORNE_OUT,
+    }
+    feasible = all(found["met"] for found in (*checks, *forms))
+    return summary | {"verified": part | verdict, "feasible": feasible}
+
+
+def least_goal_factor(problem: Problem, figures: Figures) -> float | None:
+    """The least of the maximized factors. A real part's `buckling` stands for both scales."""
+    names = problem.goal.maximize if problem.goal else ()
+    factors = (figures.get(name, figures["buckling"]) for name in names)
+    return min(filter(None, factors), default=None)
+
+
+def _share_of_prediction(problem: Problem, summary: Figures) -> float | None:
+    real, predicted = (least_goal_factor(problem, of) for of in (summary["verified"], summary))
+    return real / predicted if real and predicted else None

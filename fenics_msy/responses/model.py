@@ -9,13 +9,14 @@ import ufl
 from dolfinx import fem
 
 from ..design.fields import DesignFields
+from ..design.skin import Skin
 from ..design.space import density_range
 from ..domain.layout import Layout
 from ..fem.eigen import Modes
 from ..fem.forms import VectorForm, assign
 from ..fem.space import Space
 from ..lattice.card import Card
-from ..mechanics.laws import YIELD_SHARPNESS
+from ..mechanics.laws import KNEE, YIELD_SHARPNESS
 from ..parallel import Comm, total
 from ..problem.problem import Problem
 from ..problem.schema import FAILURES
@@ -52,6 +53,7 @@ class Sharpness:
     yield_sharpness: float = YIELD_SHARPNESS
     void_damping: float = 0.0
     damping_steepness: float = 0.0
+    knee: float = KNEE
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,8 @@ class Effort:
     guard: bool = False
     # Solve no other realization for the failures.
     eroded_only: bool = False
+    # Responses that are far from mattering, each with the value that stands in for it.
+    assumed: Mapping[str, float] = field(default_factory=dict)
 
 
 class Model:
@@ -78,6 +82,7 @@ class Model:
         self.part = part = HomogenizedPart(problem, layout, self.space, card)
         self.last_modes: dict[Key, np.ndarray] = {}
         self._shares = self.fields.areas / layout.grid.areas.sum()
+        self._skin = Skin.of(problem, layout, card)
         self._stresses = {name: StressMeasure(part, name) for name in part.usages}
         self._buckling = BucklingMeasure(part)
         self._forms = {limit.name: FormMeasure(part, limit) for limit in forms}
@@ -96,6 +101,7 @@ class Model:
         self.part.yield_sharpness.value = sharpness.yield_sharpness
         self.part.void_damping.value = sharpness.void_damping
         self.part.damping_steepness.value = sharpness.damping_steepness
+        self.part.knee.value = sharpness.knee
         with timed("filters"):
             filtered = self.fields.filtered(variables)
         responses: dict[Key, Response] = {}
@@ -125,7 +131,12 @@ class Model:
         self, fields: np.ndarray, realization: str, names: Sequence[str]
     ) -> Iterator[tuple[Key, Response]]:
         """The volume fraction, and the share of the domain that the indicator covers."""
-        slopes = {"volume": fields[:, ::-1], "coverage": np.array([0.0, 1.0])}
+        (infill, indicator), cells = fields.T, self.space.cell_ids
+        by_infill = self._skin.slope(infill, cells) * indicator
+        slopes = {
+            "volume": np.column_stack([by_infill, self._skin.filled(infill, cells)]),
+            "coverage": np.array([0.0, 1.0]),
+        }
         for name in (name for name in names if name in slopes):
             gradient = self._shares[:, None] * slopes[name]
             value = total(self.space.comm, gradient[:, 1] @ fields[:, 1:]).item()
@@ -142,6 +153,9 @@ class Model:
                 value = float(structure.compliances()[case])
                 gradient = -self._through_stiffness(structure.states[:, case] / value)
                 responses[key] = Response(value, value, gradient)
+                continue
+            if key.name in effort.assumed:
+                responses[key] = Response(effort.assumed[key.name], effort.assumed[key.name])
                 continue
             measured = self._measure(key, sharpness, effort)
             responses[key] = Response(measured.value, measured.smooth)

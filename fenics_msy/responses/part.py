@@ -33,9 +33,11 @@ class HomogenizedPart:
         material = problem.material
         modulus = space.constant(material.youngs_modulus)
         elastic = (modulus, space.constant(material.poissons_ratio))
-        moduli = laws.lattice_moduli(card, self.density, *elastic, floor=laws.STIFFNESS_FLOOR)
+        self.knee = space.constant(laws.KNEE)
+        bearing = self.infill * laws.bearing(self.indicator, self.knee)
+        moduli = laws.lattice_moduli(card, bearing, *elastic, floor=laws.STIFFNESS_FLOOR)
         weight = 1 - self.void_damping * (1 - laws.presence(self.indicator, self.damping_steepness))
-        unfloored = laws.lattice_moduli(card, self.density, *elastic)
+        unfloored = laws.lattice_moduli(card, bearing, *elastic)
         self.structure = Structure(
             problem,
             layout,

@@ -1,6 +1,6 @@
 """A mesh of the real part, with the problem's supports and loads carried over to it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
@@ -13,9 +13,20 @@ from ..geometry.body import Contacts
 from ..geometry.part import Carver, Part
 from ..geometry.pixels import pixel_grid
 from ..problem.problem import Problem
+from .singularities import Disc
 
 _PIXELS_PER_SPACING = 30
 _TRIANGLES_PER_SQUARE_SPACING = 150
+# Around a singular place: the radii within which edges are short, and the edges in one radius.
+_DISC_REACH, _EDGES_A_RADIUS = 1.5, 6
+
+
+@dataclass(frozen=True, eq=False)
+class Focus:
+    """Where a mesh is finer: at points of high stress, and around singular places."""
+
+    hot_spots: np.ndarray
+    discs: list[Disc]
 
 
 def likely_elements(problem: Problem, lattice_area: float) -> float:
@@ -41,9 +52,7 @@ def _check_count(problem: Problem, count: float) -> None:
         )
 
 
-def body_fitted(
-    problem: Problem, layout: Layout, part: Part, hot_spots: np.ndarray | None = None
-) -> Layout:
+def body_fitted(problem: Problem, layout: Layout, part: Part, focus: Focus | None = None) -> Layout:
     assert problem.lattice.spacing is not None
     fine, scale = problem.verification.refinement, np.sqrt(part.body.area)
     spacing = min(problem.lattice.spacing, scale / 4)
@@ -54,8 +63,17 @@ def body_fitted(
         walls=1.5 / fine,
         growth=0.4 / fine,
     )
-    if hot_spots is not None:
-        sizing = replace(sizing, hot_spots=hot_spots, hot_reach=spacing / 12)
+    if focus is not None:
+        discs = [
+            (*disc.centre, _DISC_REACH * disc.radius, disc.radius / _EDGES_A_RADIUS / fine)
+            for disc in focus.discs
+        ]
+        sizing = replace(
+            sizing,
+            hot_spots=focus.hot_spots,
+            hot_reach=spacing / 12,
+            discs=np.reshape(discs, (-1, 4)),
+        )
     grid = triangulate(part.shape, sizing, part.contacts.ends(), lambda n: _check_count(problem, n))
     return _carry_over(layout, part.contacts, grid, 0.02 * sizing.smallest)
 

@@ -10,22 +10,20 @@ from ..design.design import Design
 from ..domain.layout import Layout
 from ..domain.outline import outline
 from ..errors import MsyError
-from ..geometry.part import Carver, Part
+from ..geometry.part import Carver, smallest_hole
 from ..geometry.pattern import placements
 from ..lattice.card import Card
 from ..parallel import Comm, on_root
 from ..problem.problem import Problem
 from ..problem.schema import Lattice
-from .analysis import Verified, analyze_part
+from ..responses.analysis import Scored
+from .aims import Aims
+from .analysis import SolvedPart, Verified
 from .fitting import pixelated
-from .reinforcement import growth_field, shortfall, with_tie
+from .reinforcement import MODES_TO_REINFORCE, reinforced
 from .trials import Bench, Trial
 
-# Weak bars come in numbers, and each has a mode of its own.
-_MODES_TO_REINFORCE = 10
-# A small hole keeps its stress concentration for some passes, until it closes.
-_PATIENCE = 4
-# The share of the allowed stress, in a cell of the design, from which a clamped end may yield.
+# The share of the allowed stress, in a cell of the design, from which a singular place may yield.
 _STRESSED = 0.4
 
 
@@ -34,39 +32,50 @@ def real_part(
     layout: Layout,
     card: Card,
     design: Design,
-    targets: dict[str, float],
-    yield_usage: np.ndarray,
+    predicted: Scored | None,
     comm: Comm,
     say: Callable[[str], None],
 ) -> tuple[shapely.Geometry, Verified, list[str]]:
-    """The shape, its analysis and warnings. It is reinforced while it misses the `targets`."""
-    settings = problem.verification
-    passes = settings.reinforcements if targets and problem.lattice.coating else 0
+    """The shape, its analysis and warnings. With no prediction, it stays as carved."""
+    settings, domain_area = problem.verification, outline(layout.grid).area
+    aims = predicted and Aims.of(problem, predicted.figures, domain_area)
+    targets = aims.targets if aims else {}
+    if not (settings.reinforcements and problem.lattice.coating and aims and aims.are_stated):
+        aims = None
     stressed = None
-    if passes and "yield" in targets:
-        stressed = yield_usage * targets["yield"] > _STRESSED
+    if aims and predicted and aims.involve("yield"):
+        factor = targets.get("yield") or min(
+            predicted.figures[n] or np.inf for n in ("buckling", "yield")
+        )
+        stressed = predicted.usages["yield"] * factor > _STRESSED
+    fixed = problem.design is not None and problem.design.infill_only
 
     def carver_of(lattice: Lattice) -> Carver:
-        return on_root(comm, lambda: Carver(lattice, layout, card, design, stressed))
+        return on_root(
+            comm, lambda: Carver(lattice, layout, card, design, stressed, fixed_outline=fixed)
+        )
 
     say("Making the lattice and its mesh")
     carver = carver_of(problem.lattice)
     warnings = on_root(comm, lambda: _warnings(layout, design, carver))
-    domain_area = outline(layout.grid).area
     if settings.route == "pixel":
         fitted = on_root(comm, lambda: pixelated(problem, layout, carver))
         shape = shapely.coverage_union_all(shapely.polygons(fitted.grid.points[fitted.grid.cells]))
-        return shape, analyze_part(problem, fitted, shape, domain_area, comm), warnings
+        solved = SolvedPart(problem, fitted, shape, comm, settings.modes)
+        solved.solve_modes()
+        verified = solved.verified(domain_area)
+        verified.figures["smallest_hole"] = on_root(comm, lambda: smallest_hole(shape))
+        return shape, verified, warnings
 
-    bench = Bench(problem, layout, domain_area, targets.get("yield") if passes else None, comm, say)
-    modes = max(settings.modes, _MODES_TO_REINFORCE if passes and "buckling" in targets else 0)
+    bench = Bench(problem, layout, domain_area, comm, say)
+    modes = settings.modes if settings.placements > 1 else 0
+    modes = MODES_TO_REINFORCE if aims and aims.involve("buckling") else modes
 
-    def carved(carver: Carver) -> Trial:
+    def carved(carver: Carver) -> tuple[Trial, SolvedPart]:
         limited = problem.volume_limit is not None
-        part = on_root(comm, lambda: carver.carve(volume_is_limited=limited))
-        return bench.first(part, modes if passes or settings.placements > 1 else 0)
+        return bench.first(on_root(comm, lambda: carver.carve(volume_is_limited=limited)), modes)
 
-    trial = carved(carver)
+    trial, solved = carved(carver)
     tried = [_placement(problem.lattice, trial)]
     for lattice in placements(problem.lattice, settings.placements)[1:]:
         say(f"Trying the lattice turned by {lattice.rotation:.3g} degrees, and shifted")
@@ -76,71 +85,31 @@ def real_part(
         except MsyError as error:
             warnings.append(f"A placement of the lattice was left out: {error}.")
             continue
-        tried.append(_placement(lattice, other))
-        if other.margin(targets) > trial.margin(targets):
-            carver, trial = rival, other
+        tried.append(_placement(lattice, other[0]))
+        if other[0].margin(targets) > trial.margin(targets):
+            carver, (trial, solved) = rival, other
 
     before, kept = trial.factors, 0
-    if passes:
-        trial, kept = _reinforced(bench, carver, trial, targets, modes, warnings)
+    if aims:
+        trial, kept = reinforced(bench, carver.leeway, trial, solved, aims, warnings)
     # The shape must not depend on the refinement, or refining would show nothing about the mesh.
-    trial = bench.settled(trial, settings.modes, settings.refinement)
-    measured = on_root(comm, lambda: _measured(trial.part, carver))
+    trial = bench.settled(trial)
+    part = trial.part
+    measured: dict = on_root(
+        comm,
+        lambda: {"smallest_bar": part.smallest_bar, "smallest_hole": smallest_hole(part.shape)},
+    )
     before = before if kept else trial.factors
     measured["reinforcement"] = {"passes": kept, "targets": targets, "before": before}
     if settings.placements > 1:
         used = carver.pattern.lattice.rotation
         measured["placements"] = [entry | {"kept": entry["rotation"] == used} for entry in tried]
     verified = trial.verified
-    return trial.part.shape, replace(verified, figures=verified.figures | measured), warnings
-
-
-def _reinforced(
-    bench: Bench,
-    carver: Carver,
-    trial: Trial,
-    promised: dict[str, float],
-    modes: int,
-    warnings: list[str],
-) -> tuple[Trial, int]:
-    """The best of the passes, and its number."""
-    problem = bench.problem
-
-    def lacking(trial: Trial) -> float:
-        return shortfall(trial.factors, with_tie(problem, promised, trial.buckling))
-
-    def thickened(trial: Trial) -> Part:
-        targets = with_tie(problem, promised, trial.buckling)
-        growth = growth_field(problem, trial.part, trial.verified, targets)
-        return carver.printable(carver.thickened(trial.part, growth))
-
-    best, kept = trial, 0
-    for done in range(1, problem.verification.reinforcements + 1):
-        if not lacking(trial):
-            best = trial = bench.settled(trial, problem.verification.modes)
-        if not lacking(trial) or done > kept + _PATIENCE:
-            break
-        # While buckling has room to spare, leave out its costly solve.
-        spare = (trial.buckling or np.inf) > 1.02 * promised.get("buckling", 0)
-        bench.say("Thickening the walls that fail early")
-        try:
-            part = on_root(bench.comm, lambda: thickened(trial))  # noqa: B023
-            trial = bench.next(trial, part, 0 if spare else modes)
-        except MsyError as error:
-            warnings.append(f"The reinforcement stopped early: {error}.")
-            break
-        if lacking(trial) < lacking(best):
-            best, kept = trial, done
-    return best, kept
+    return part.shape, replace(verified, figures=verified.figures | measured), warnings
 
 
 def _placement(lattice: Lattice, trial: Trial) -> dict:
     return {"shift": list(lattice.shift), "rotation": lattice.rotation, **trial.factors}
-
-
-def _measured(part: Part, carver: Carver) -> dict:
-    thinnest = float(part.walls(carver.pattern.spacing)[1].min())
-    return {"smallest_bar": thinnest, "smallest_hole": part.smallest_hole()}
 
 
 def _warnings(layout: Layout, design: Design, carver: Carver) -> list[str]:

@@ -1,38 +1,131 @@
-"""The places where linear elasticity has no finite stress, however fine the mesh."""
+"""The places where linear elasticity has no finite stress, and the rule by which they are judged.
+
+Within a small disc around such a place, the stress that counts is its mean over the disc's
+material. Everywhere else, the rim of the disc included, it is the stress at the point.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
-from ..domain.curves import Ring, rings
+from ..domain.curves import Ring, notches, rings, sampled_walls
+from ..domain.grid import Grid, cross
 from ..domain.layout import Layout
 
+# A disc's radius is at most these shares of the spacing, of the root of the part's area,
+# and of any wall that it reaches.
+_BY_SPACING, _BY_SIZE, _BY_WALL = 1 / 2, 1 / 20, 1 / 2
+# A load whose traction leans from the normal by less than this sine has regular ends.
+_LEANING = 0.1
 
-def singular_points(
+
+class Disc(NamedTuple):
+    kind: str
+    centre: np.ndarray
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Probes:
+    """The stresses that count, as `weights` times the nodes' stresses, and where each one is.
+
+    `discs` gives the disc that a probe belongs to, or -1. `regular` marks nodes outside them all.
+    """
+
+    weights: csr_array
+    places: np.ndarray
+    discs: np.ndarray
+    regular: np.ndarray
+
+    @classmethod
+    def of(cls, grid: Grid, discs: list[Disc]) -> "Probes":
+        count = len(grid.points)
+        regular, blocks, owners = np.ones(count, bool), [], []
+        if discs:
+            sides = grid.sides()
+            links = np.vstack(
+                [sides[:, [0, 2]], sides[:, [1, 2]], sides[:, 2:].reshape(-1, 3)[:, :2]]
+            )
+            areas = np.bincount(
+                grid.cells.ravel(), (grid.areas[:, None] * [1, 1, 1, 3, 3, 3]).ravel()
+            )
+        for disc in discs:
+            distances = np.hypot(*(grid.points - disc.centre).T)
+            regular &= distances >= disc.radius
+            # Nodes near the rim count in part, or the mean would jump as the mesh changed.
+            shares = areas * np.clip(2.5 * (1.2 - distances / disc.radius), 0, 1)
+            shares[distances.argmin()] += 1e-9 * areas.min()
+            crossing = links[np.ptp(1 * (distances[links] < disc.radius), axis=1) > 0]
+            ends = distances[crossing]
+            along = (disc.radius - ends[:, 0]) / (ends[:, 1] - ends[:, 0])
+            entries = np.repeat(np.arange(len(along)), 2), crossing.ravel()
+            rim = csr_array(
+                (np.column_stack([1 - along, along]).ravel(), entries), (len(along), count)
+            )
+            blocks += [csr_array(shares[None] / shares.sum()), rim]
+            owners += [len(blocks) // 2 - 1] * (1 + len(along))
+        weights = vstack([*blocks, eye_array(count, format="csr")[np.flatnonzero(regular)]]).tocsr()
+        places, owner = weights @ grid.points, np.array(owners + [-1] * regular.sum())
+        # One disc's rim may run through another.
+        counts = np.ones(len(places), bool)
+        for number, disc in enumerate(discs):
+            inside = np.hypot(*(places - disc.centre).T) < disc.radius
+            counts &= ~(inside & (owner != number) & (np.diff(weights.indptr) == 2))
+        return cls(weights[np.flatnonzero(counts)], places[counts], owner[counts], regular)
+
+
+def singular_discs(
+    fitted: Layout, shape: shapely.Geometry, poissons_ratio: float, spacing: float
+) -> list[Disc]:
+    """A disc never spans a wall, so it cannot hide a bar that is overloaded."""
+    widest, discs = min(_BY_SPACING * spacing, _BY_SIZE * np.sqrt(shape.area)), []
+    for kind, centres in _singular_points(fitted, shape, poissons_ratio):
+        for centre in centres:
+            around = shape & shapely.box(*(centre - 6 * widest), *(centre + 6 * widest))
+            points, walls = sampled_walls(around, widest / 30, widest / _BY_WALL)
+            radius = np.maximum(np.hypot(*(points - centre).T), _BY_WALL * walls).min()
+            discs.append(Disc(kind, centre, min(float(radius), widest)))
+    return discs
+
+
+def _singular_points(
     fitted: Layout, shape: shapely.Geometry, poissons_ratio: float
 ) -> list[tuple[str, np.ndarray]]:
     """Each kind of singularity, with its points."""
     grid = fitted.grid
     loops = [Ring(points) for points in rings(shape)]
-    notches = [ring.points[ring.corners & (ring.turns < 0)] for ring in loops]
     # Williams's condition for finite stress between a clamped edge and a free one.
     widest = np.arcsin(min(1, (1 + poissons_ratio) ** -0.5))
     wedges = np.vstack([ring.points[np.pi - ring.turns < widest] for ring in loops])
-    ends, pins = [np.empty(0, int)], [np.empty(0, int)]
+    ends, pins, tips = ([np.empty(0, int)] for _ in range(3))
     for support in fitted.supports:
-        nodes, counts = np.unique(grid.boundary[support.edges, :2], return_counts=True)
         pins.append(np.setdiff1d(support.nodes, grid.boundary[support.edges]))
+        last = _end_nodes(grid.boundary[support.edges])
         # A roller that ends at a corner is a plane of symmetry, and has no singularity.
         if support.spec.fix == "xy":
-            tips = nodes[counts == 1]
-            ends.append(tips[KDTree(wedges).query(grid.points[tips])[0] > 1e-6 * grid.extent])
+            ends.append(last[KDTree(wedges).query(grid.points[last])[0] > 1e-6 * grid.extent])
         else:
-            ends.append(np.setdiff1d(nodes[counts == 1], _corner_nodes(fitted)))
+            ends.append(np.setdiff1d(last, _corner_nodes(fitted)))
+    for load in (load for load in fitted.loads if load.spec.force):
+        edges, force = grid.boundary[load.edges], np.array(load.spec.force)
+        chords = grid.points[edges[:, 1]] - grid.points[edges[:, 0]]
+        leaning = np.abs(chords @ force) > _LEANING * np.abs(cross(chords, force))
+        tips.append(np.intersect1d(_end_nodes(edges), edges[leaning]))
     return [
-        ("sharp corner", np.vstack(notches)),
+        ("sharp corner", notches(shape)),
         ("clamped end", grid.points[np.concatenate(ends)]),
         ("point support", grid.points[np.concatenate(pins)]),
+        ("load's end", grid.points[np.concatenate(tips)]),
     ]
+
+
+def _end_nodes(edges: np.ndarray) -> np.ndarray:
+    nodes, counts = np.unique(edges[:, :2], return_counts=True)
+    return nodes[counts == 1]
 
 
 def _corner_nodes(fitted: Layout) -> np.ndarray:

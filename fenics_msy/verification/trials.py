@@ -6,14 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..domain.layout import Layout
+from ..fem.solver import release_memory
 from ..geometry.part import Part
 from ..parallel import Comm, on_root
 from ..problem.problem import Problem
-from .analysis import Verified, analyze_part
-from .fitting import body_fitted
+from .analysis import SolvedPart, Verified
+from .fitting import Focus, body_fitted
 
 # The plain mesh can miss a peak by 8 %, and thickening one wall shifts load to the next.
 _HOT = 0.82
+# A singular place gets a finer mesh if the stress in its disc comes to this share of the peak.
+_WARM = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +24,22 @@ class Trial:
     part: Part
     verified: Verified
     # Where its mesh is finer, or None for the plain mesh.
-    hot_spots: np.ndarray | None
+    focus: Focus | None
+    # The number of modes that every case was solved for.
     modes: int
-    # Its own buckling factor or, if that was not solved for, the last one known.
-    buckling: float | None
+    # Each case's own buckling factor or, if that was not solved for, the last one known.
+    known: list[float | None]
 
     @property
     def factors(self) -> dict[str, float | None]:
-        return {"buckling": self.buckling, "yield": self.verified.figures["yield"]}
+        buckling = min(filter(None, self.known), default=None)
+        return {"buckling": buckling, "yield": self.verified.figures["yield"]}
+
+    @property
+    def values(self) -> dict[str, float]:
+        """Its figures in the terms of `Aims`."""
+        sizes = {name: self.verified.figures[name] for name in ("area", "compliance")}
+        return sizes | {name: 1 / (factor or np.inf) for name, factor in self.factors.items()}
 
     def margin(self, targets: dict[str, float]) -> float:
         """The least factor over its target. With no targets, the least factor."""
@@ -43,49 +54,70 @@ class Bench:
     problem: Problem
     layout: Layout
     domain_area: float
-    yield_target: float | None
     comm: Comm
     say: Callable[[str], None]
 
-    def first(self, part: Part, modes: int) -> Trial:
-        return self._trial(part, self._meshed(part, None), None, modes, None)
+    def first(self, part: Part, modes: int) -> tuple[Trial, SolvedPart]:
+        return self._trial(
+            part, self._meshed(part, None), None, modes, [None] * len(self.problem.cases)
+        )
 
-    def next(self, last: Trial, part: Part, modes: int) -> Trial:
-        hot = self._hot_spots(last.verified)
-        return self._trial(part, self._meshed(part, hot), hot, modes, last.buckling)
+    def next(
+        self, last: Trial, part: Part, modes: int, up_to: float, *, fine: bool
+    ) -> tuple[Trial, SolvedPart]:
+        """A case that last buckled above `up_to` is taken to do so still."""
+        focus = self._focus(last.verified) if fine else None
+        return self._trial(part, self._meshed(part, focus), focus, modes, last.known, up_to)
 
-    def settled(self, trial: Trial, modes: int, refinement: float = 1.0) -> Trial:
+    def settled(self, trial: Trial) -> Trial:
         """The same part, with figures that are fit to report."""
-        hot, fitted = trial.hot_spots, trial.verified.layout
-        if hot is None or refinement != 1:
-            hot = self._hot_spots(trial.verified) if hot is None else hot
-            fitted = self._meshed(trial.part, hot, refinement)
-        elif trial.modes:
+        settings = self.problem.verification
+        focus, fitted = trial.focus, trial.verified.layout
+        if focus is None or settings.refinement != 1:
+            focus = self._focus(trial.verified)
+            fitted = self._meshed(trial.part, focus, settings.refinement)
+        elif trial.modes >= settings.modes:
             return trial
-        return self._trial(trial.part, fitted, hot, modes, None)
+        return self._trial(trial.part, fitted, focus, settings.modes, trial.known)[0]
 
-    def _hot_spots(self, verified: Verified) -> np.ndarray:
-        """Singular places are left out, since no mesh settles their stress."""
-        grid = verified.layout.grid
+    def _focus(self, verified: Verified) -> Focus:
+        grid, von_mises = verified.layout.grid, verified.von_mises
         nodes = np.unique(grid.boundary)
-        stress = np.where(verified.regular, verified.von_mises, 0)[nodes]
-        allowed = self.problem.material.yield_strength / (self.yield_target or 1e-300)
-        return grid.points[nodes[stress > _HOT * min(stress.max(), allowed)]]
+        peak = self.problem.material.yield_strength / verified.figures["yield"]
+        hot = nodes[(von_mises * verified.regular)[nodes] > _HOT * peak]
+        discs = [
+            disc
+            for disc in verified.discs
+            if von_mises[np.hypot(*(grid.points - disc.centre).T) < disc.radius].max(initial=0)
+            > _WARM * peak
+        ]
+        return Focus(grid.points[hot], discs)
 
-    def _meshed(self, part: Part, hot: np.ndarray | None, refinement: float = 1.0) -> Layout:
-        problem = self._with(refinement=refinement)
-        return on_root(self.comm, lambda: body_fitted(problem, self.layout, part, hot))
+    def _meshed(self, part: Part, focus: Focus | None, refinement: float = 1.0) -> Layout:
+        settings = self.problem.verification.model_copy(update={"refinement": refinement})
+        problem = self.problem.model_copy(update={"verification": settings})
+        return on_root(self.comm, lambda: body_fitted(problem, self.layout, part, focus))
 
     def _trial(
-        self, part: Part, fitted: Layout, hot: np.ndarray | None, modes: int, known: float | None
-    ) -> Trial:
-        problem = self._with(modes=modes)
-        verified = analyze_part(problem, fitted, part.shape, self.domain_area, self.comm)
-        names = ("buckling", "yield") if modes else ("yield",)
-        factors = (f"{name} {verified.figures[name] or np.inf:.4g}" for name in names)
-        self.say(f"Analyzed {len(fitted.grid.cells):,} elements: {', '.join(factors)}")
-        return Trial(part, verified, hot, modes, verified.figures["buckling"] if modes else known)
-
-    def _with(self, **changes: float) -> Problem:
-        settings = self.problem.verification.model_copy(update=changes)
-        return self.problem.model_copy(update={"verification": settings})
+        self,
+        part: Part,
+        fitted: Layout,
+        focus: Focus | None,
+        modes: int,
+        known: list[float | None],
+        up_to: float = np.inf,
+    ) -> tuple[Trial, SolvedPart]:
+        release_memory(self.comm)
+        solved = SolvedPart(self.problem, fitted, part.shape, self.comm, modes)
+        solved.solve_modes(known, up_to)
+        verified = solved.verified(self.domain_area)
+        figures = verified.figures
+        found = [next(iter(own), last) for own, last in zip(solved.factors, known, strict=True)]
+        complete = all((factor or 0) <= up_to for factor in known)
+        trial = Trial(part, verified, focus, modes * complete, found)
+        shown = {name: figures[name] for name in ("volume_fraction", "compliance")} | trial.factors
+        listed = ", ".join(
+            f"{n.replace('_', ' ')} {value:.4g}" for n, value in shown.items() if value
+        )
+        self.say(f"Analyzed {len(fitted.grid.cells):,} elements: {listed}")
+        return trial, solved

@@ -4,14 +4,21 @@ import numpy as np
 
 from ..output.words import Summary
 from ..problem.problem import Problem
+from ..responses.limits import ROUNDING
 
 # Aim a little beyond each limit, since the next part disagrees in its own way.
 _MARGINS = {"volume_fraction": 0.997, "compliance": 0.99}
 _FACTOR_MARGIN = 1.03
+_HOPELESS = 0.1
 
 
-def corrected(aim: Problem, summary: Summary) -> Problem:
-    """Each limit that the part missed is tightened by as much, from what the design reached."""
+def corrected(aim: Problem, summary: Summary) -> Problem | None:
+    """Each limit that the part missed is tightened by as much, from what the design reached.
+
+    None if there is nothing to tighten, or if even the design misses a limit by far.
+    """
+    if any(found["miss"] > _HOPELESS for found in summary["limits"] if found["name"] != ROUNDING):
+        return None
     limits, changes = aim.limits, dict[str, float]()
     # A limit that the design clears with room to spare would change nothing.
     reached = {found["name"]: found["value"] for found in summary["limits"]}
@@ -29,7 +36,7 @@ def corrected(aim: Problem, summary: Summary) -> Problem:
             changes["limits.local_buckling"] = _FACTOR_MARGIN * found["limit"]
         elif name in limits.bounds:
             changes[f"limits.{name}"] = ratio * max(limits.bounds[name], reached[name] or 0)
-    return aim.changed(changes) if changes else aim
+    return aim.changed(changes) if changes else None
 
 
 def _bars_are_unguarded(aim: Problem, summary: Summary, limit: float) -> bool:

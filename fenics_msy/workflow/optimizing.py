@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from ..design.design import Design
-from ..errors import InputError, MsyError
+from ..errors import InputError, InterruptError
 from ..optimizer.loop import Optimization
 from ..output import pictures
+from ..output.advice import advice
 from ..output.console import Progress
 from ..output.folder import Folder
 from ..parallel import WORLD, Comm, on_root
@@ -20,6 +21,7 @@ from ..problem.problem import Problem
 from ..responses.analysis import Scorer
 from ..responses.limits import design_checks
 from ..responses.measures import FormLimit
+from ..responses.rounding import rounded_figures, rounding_check
 from .result import Result
 from .setup import DesignSource, Setup
 
@@ -45,16 +47,21 @@ def optimize(
         raise InputError(f"iterations: must be at least 1; it is {iterations}")
     if resume and out is None:
         raise InputError("resume: needs the folder of the run, as 'out'")
-    setup = Setup.of(problem, comm)
     begun = time.monotonic()
-    first = None if start is None else setup.design(start)
-    run = Optimization(problem, setup.layout, setup.card, comm, start=first, forms=forms)
     folder = None if out is None else Folder(out)
+    stored = on_root(comm, folder.stored_checkpoint) if folder and resume else None
+    first_defaults = stored is not None and stored.has_first_defaults
+    setup = Setup.of(problem, comm, plain=first_defaults)
+    first = None if start is None else setup.design(start)
+    layout, card = setup.layout, setup.card
+    run = Optimization(
+        problem, layout, card, comm, start=first, forms=forms, first_defaults=first_defaults
+    )
     if folder is not None:
-        resume = resume and on_root(comm, folder.checkpoint.is_file)
+        resume = stored is not None
         on_root(comm, lambda: folder.claim(overwrite=overwrite or resume))
-        if resume:
-            run.restore(folder.checkpoint)
+        if stored is not None:
+            run.restore(stored, folder.checkpoint)
             done = len(run.record.history)
             idle = run.record.finished or done >= (iterations or np.inf)
             if idle and on_root(comm, folder.summary).get("iterations") == done:
@@ -65,25 +72,26 @@ def optimize(
     variables, fields = run.result()
     record, planned = run.record, run.continuation.planned
     del run  # Its factorizations make room for the scorer's.
-    scorer = Scorer(problem, setup.layout, setup.card, comm, forms)
+    scorer = Scorer(problem, layout, card, comm, forms)
     scores = {name: scorer(values[:, 0], values[:, 1]) for name, values in fields.items()}
     realizations = {name: scored.figures for name, scored in scores.items()}
-    checks = design_checks(problem, realizations, forms)
-    grid = setup.layout.grid
     infill, indicator = fields["intermediate"].T
-    design = Design(grid.centroids + grid.origin, infill, indicator, variables)
-    summary = setup.summary(
-        realizations["intermediate"]
-        | {
-            "feasible": all(found["met"] for found in checks),
-            "iterations": len(record.history),
-            "finished": record.finished,
-            "limits": checks,
-            "realizations": realizations,
-            "seconds": {"optimize": time.monotonic() - begun},
-        }
-    )
-    if not record.finished:
+    design = Design(layout.grid.centroids + layout.grid.origin, infill, indicator, variables)
+    rounded = rounded_figures(scorer, layout, infill, indicator)
+    checks = design_checks(problem, realizations, forms)
+    checks.append(rounding_check(problem, realizations["intermediate"], rounded))
+    summary = setup.summary(design, scores["intermediate"]) | {
+        "feasible": all(found["met"] for found in checks),
+        "iterations": len(record.history),
+        "finished": record.finished,
+        "limits": checks,
+        "realizations": realizations,
+        "rounded": rounded,
+        "seconds": {"optimize": time.monotonic() - begun},
+    }
+    if record.finished:
+        summary["warnings"] += advice(summary)
+    else:
         stopped = f"Stopped after {len(record.history)} of about {planned} iterations"
         summary["warnings"].append(f"{stopped}; --resume goes on from here.")
 
@@ -119,7 +127,7 @@ def _iterate(
                 on_root(setup.comm, lambda: folder.write_history(history))
             if interrupted:
                 kept = "; --resume goes on from here" if folder else ""
-                raise MsyError(f"interrupted after iteration {len(history)}{kept}")
+                raise InterruptError(f"interrupted after iteration {len(history)}{kept}")
 
 
 @contextmanager

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from ..errors import InputError, MsyError
+from ..errors import InputError, InterruptError, MsyError
+from ..output.console import Progress
 from ..output.folder import Folder
 from ..output.report import write_report
+from ..output.words import Summary
 from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
-from ..responses.limits import design_checks
 from ..responses.measures import FormLimit
 from ..verification.fitting import check_size
 from .correcting import corrected
-from .optimizing import optimize
 from .result import Result
+from .rounds import Job, Round
 from .setup import DesignSource, Setup
-from .verifying import verify
 
 
 def run(
@@ -33,54 +33,88 @@ def run(
 ) -> Result:
     """Optimize, verify and report. The arguments are those of `optimize`.
 
-    With `verification.rounds` above 1, the real part has the last word on `feasible`.
+    The real part has the last word. While it misses a limit the optimization goes on, and a design
+    with no lattice is tried too. The best of these parts is the result.
     """
     check_size(problem, Setup.of(problem, comm).likely_lattice_area())
+    job, top = Job(problem, resume, overwrite, iterations, forms, progress, comm), Folder(out)
+    kept_apart = resume and on_root(comm, top.round(1).checkpoint.is_file)
+    first = job.round(problem, top.round(1) if kept_apart else top, start)
+    settings, finished = problem.verification, first.result["finished"]
+    rival = _solid_rival(problem) if settings.compare_solid and start is None else None
+    rounds = [first]
+    if finished and (rival or settings.rounds > 1):
+        if not kept_apart:
+            on_root(comm, lambda: top.copy_to(top.round(1)))
+            rounds = [replace(first, folder=top.round(1))]
+        rounds = _more_rounds(job, top, rounds[0], rival)
 
-    def one_round(aim: Problem, folder: Path, start: DesignSource | None) -> Result:
-        optimized = optimize(
-            aim,
-            folder,
-            start=start,
-            resume=resume,
-            overwrite=overwrite,
-            iterations=iterations,
-            forms=forms,
-            progress=progress,
-            comm=comm,
-        )
-        try:
-            design = optimized.design
-            verified = verify(problem, design, folder, overwrite=True, progress=progress, comm=comm)
-        except MsyError as error:
-            kept = f"The design is safe in {folder / 'design.npz'}"
-            raise MsyError(f"the verification failed: {error}. {kept}") from error
-        return replace(verified, summary=optimized.summary | verified.summary)
+    if not (best := _best(problem, rounds)):
+        kept = f"The design is safe in {first.folder.path / 'design.npz'}"
+        raise MsyError(f"the verification failed: {first.failure}. {kept}") from first.failure
+    if best.folder is top:
+        return best.result
+    summary = best.result.summary | {"rounds": [_entry(found, best) for found in rounds]}
+    on_root(comm, lambda: top.adopt(best.folder, summary))
+    report(top.path, comm=comm)
+    return Result(summary, best.result.design, top.path)
 
-    if problem.verification.rounds == 1:
-        return one_round(problem, Path(out), start)
-    folder = Folder(out)
-    on_root(comm, lambda: folder.claim(overwrite=overwrite or resume))
-    if overwrite and not resume:
-        on_root(comm, folder.clear)
-    rounds, aim = list[Result](), problem
+
+def _solid_rival(problem: Problem) -> Problem | None:
+    """The same problem with no lattice, if it allows that and does not already ask for it."""
+    design = problem.design
+    if design is None or design.infill_only or design.max_density < 1 or design.min_density == 1:
+        return None
+    return problem.changed({"design.min_density": 1})
+
+
+def _more_rounds(job: Job, top: Folder, first: Round, rival: Problem | None) -> list[Round]:
+    """The rounds with a lattice and those without take turns."""
+    problem, rounds, say = job.problem, [first], Progress(job.progress and job.comm.rank == 0).say
+    latest: dict[bool, Round | None] = {False: first, True: None}
     for number in range(1, problem.verification.rounds + 1):
-        rounds.append(one_round(aim, folder.path / f"round-{number}", start))
-        start, last, aim = rounds[-1].design, aim, corrected(aim, rounds[-1].summary)
-        if aim is last or not rounds[-1]["finished"]:
-            break
-    best = min(rounds, key=lambda found: max(_misses(found), default=0))
-    checks = design_checks(problem, best["realizations"], forms)
-    met = all(found["met"] for found in checks if found["name"] in {form.name for form in forms})
-    summary = best.summary | {"limits": checks, "feasible": met and best["verified"]["feasible"]}
-    summary["rounds"] = [{"misses": _misses(found), "kept": found is best} for found in rounds]
-    on_root(comm, lambda: folder.adopt(Folder(str(best.folder)), summary))
-    report(folder.path, comm=comm)
-    return Result(summary, best.design, folder.path)
+        for solid, last in latest.items():
+            if number == 1:
+                aim = rival if solid else None
+            else:
+                aim = _next_aim(problem, last, _best(problem, rounds))
+            if aim is None:
+                continue
+            folder = top.round(number, solid=solid)
+            why = "with tighter limits" if last else "with no lattice"
+            say(f"Optimizing again {why}, in {folder.path}")
+            try:
+                latest[solid] = found = job.round(aim, folder, last.result.design if last else None)
+                rounds.append(found)
+            except InterruptError:
+                raise
+            except MsyError as error:
+                say(f"That round is left out: {error}")
+                latest[solid] = None
+    return rounds
 
 
-def _misses(result: Result) -> list[float]:
-    return [found["miss"] for found in result["verified"]["limits"]]
+def _next_aim(problem: Problem, last: Round | None, best: Round | None) -> Problem | None:
+    if last is None or best is None or last.failure or not last.result["finished"]:
+        return None
+    # Tighter limits would only lose more of the goal.
+    if best.result["feasible"] and best.objective(problem) <= last.objective(problem):
+        return None
+    return corrected(last.aim, last.result.summary)
+
+
+def _best(problem: Problem, rounds: list[Round]) -> Round | None:
+    def rank(found: Round) -> tuple[bool, float, float]:
+        miss = max(found.misses, default=0)
+        return not found.result["feasible"], round(miss, 9), found.objective(problem)
+
+    return min((found for found in rounds if not found.failure), key=rank, default=None)
+
+
+def _entry(found: Round, best: Round) -> Summary:
+    name = found.folder.path.name
+    entry = {"folder": name, "solid": name.startswith("solid"), "misses": found.misses}
+    return entry | {"failure": found.failure and str(found.failure), "kept": found is best}
 
 
 def report(*folders: str | Path, to: str | Path | None = None, comm: Comm = WORLD) -> Path:

@@ -15,10 +15,9 @@ from .setup import DesignSource, Setup
 
 def analyze(problem: Problem, design: DesignSource = 1.0, *, comm: Comm = WORLD) -> Result:
     """Score a design, the path of one, or a uniform density, with the homogenized laws."""
-    setup = Setup.of(problem, comm)
-    placed = setup.design(design)
+    setup, placed = Setup.with_design(problem, design, comm)
     scored = Scorer(problem, setup.layout, setup.card, comm)(placed.infill, placed.indicator)
-    return Result(setup.summary(scored.figures), placed)
+    return Result(setup.summary(placed, scored), placed)
 
 
 def check_gradients(

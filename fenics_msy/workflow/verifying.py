@@ -1,23 +1,25 @@
 """The verification step: de-homogenize, mesh, analyze and export."""
 
+import math
 import time
 from pathlib import Path
 
+from ..output.advice import advice
 from ..output.console import Progress
 from ..output.folder import Folder
 from ..output.report import write_report
 from ..output.words import Summary
 from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
+from ..problem.schema import FAILURES
 from ..responses.analysis import Scorer
-from ..responses.limits import part_checks
+from ..responses.limits import with_part_verdict
 from ..verification.fitting import check_size
 from ..verification.real_part import real_part
-from ..verification.reinforcement import promised_factors
 from .result import Result
 from .setup import DesignSource, Setup
 
-_OF_OPTIMIZER = ("feasible", "iterations", "finished", "limits", "realizations", "seconds")
+_OF_OPTIMIZER = ("iterations", "finished", "limits", "realizations", "rounded", "seconds")
 
 
 def verify(
@@ -33,8 +35,9 @@ def verify(
 
     `out` may be the folder in which the design was optimized.
     """
-    setup, begun = Setup.of(problem, comm), time.monotonic()
-    placed, grid = setup.design(design), setup.layout.grid
+    begun = time.monotonic()
+    setup, placed = Setup.with_design(problem, design, comm)
+    grid = setup.layout.grid
     porous = (placed.indicator > 0.5) & (placed.infill < 0.97)
     check_size(problem, float(grid.areas[porous].sum()))
     folder = None if out is None else Folder(out)
@@ -42,21 +45,17 @@ def verify(
     if folder is not None:
         on_root(comm, lambda: folder.claim(overwrite=overwrite, keep_design=own))
     scored = Scorer(problem, setup.layout, setup.card, comm)(placed.infill, placed.indicator)
-    summary = setup.summary(scored.figures)
+    summary = setup.summary(placed, scored)
     if folder is not None and own:
         summary |= _optimizer_figures(on_root(comm, folder.summary), summary)
 
     say = Progress(progress and comm.rank == 0).say
     uniform = isinstance(design, int | float)
-    targets = {} if uniform else promised_factors(problem, scored.figures)
     shape, part, warnings = real_part(
-        problem, setup.layout, setup.card, placed, targets, scored.usages["yield"], comm, say
+        problem, setup.layout, setup.card, placed, None if uniform else scored, comm, say
     )
-    figures = part.figures
-    figures["limits"] = part_checks(problem, figures)
-    figures["feasible"] = all(found["met"] for found in figures["limits"])
-    summary["verified"] = figures
-    summary["warnings"] += warnings
+    summary = with_part_verdict(problem, summary | {"verified": part.figures})
+    summary["warnings"] += warnings + advice(summary)
     summary.setdefault("seconds", {})["verify"] = time.monotonic() - begun
 
     def write(folder: Folder) -> None:
@@ -77,7 +76,11 @@ def verify(
 
 def _optimizer_figures(earlier: Summary, fresh: Summary) -> Summary:
     """What the design's optimization reported, if that is still true of this problem."""
-    sections = ("material", "support", "load", "limits", "design", "analysis")
+    sections = ("material", "support", "load", "limits", "design", "goal", "analysis")
     if any(earlier.get("problem", {}).get(name) != fresh["problem"].get(name) for name in sections):
         return {}
+    # Whatever else changed, in the problem or in the files that it names, shows in the figures.
+    for name in ("volume_fraction", "compliance", *FAILURES):
+        if not math.isclose(earlier[name] or 0, fresh[name] or 0, rel_tol=1e-4):
+            return {}
     return {name: earlier[name] for name in _OF_OPTIMIZER if name in earlier}

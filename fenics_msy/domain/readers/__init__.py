@@ -8,6 +8,7 @@ from ...parallel import Comm, on_root
 from ...problem.problem import Problem
 from ..grid import Grid
 from ..shapes import built_in_grid, check_cell_count
+from .drawing import Drawing
 from .raw import RawMesh
 
 # Loaded on demand, since each brings its own library.
@@ -23,27 +24,28 @@ _READERS = {
 }
 
 
-def load_grid(problem: Problem, comm: Comm) -> Grid:
-    """The problem's mesh, on every rank."""
+def load_grid(problem: Problem, comm: Comm, *, plain: bool = False) -> Grid:
+    """The problem's mesh, on every rank. One that we make follows the boxes, unless `plain`."""
     domain = problem.domain
     if domain.mesh is None:
-        return built_in_grid(domain)
+        return built_in_grid(problem, plain=plain)
     if isinstance(domain.mesh, str | Path):
-        return on_root(comm, lambda: _read(Path(domain.mesh), problem))
+        return on_root(comm, lambda: _read(Path(domain.mesh), problem, plain))
     from .in_memory import from_dolfinx
 
     return from_dolfinx(domain.mesh).grid()
 
 
-def _read(path: Path, problem: Problem) -> Grid:
+def _read(path: Path, problem: Problem, plain: bool) -> Grid:
     try:
         if path.suffix.lower() not in _READERS:
             raise InputError(f"has an unknown ending; {suggest(path.suffix, _READERS)}")
         if not path.is_file():
             raise InputError("does not exist; paths count from the problem file's folder")
         module, function = _READERS[path.suffix.lower()]
-        raw: RawMesh = getattr(import_module(f".{module}", __name__), function)(path, problem)
-        grid = raw.grid()
+        read = getattr(import_module(f".{module}", __name__), function)
+        found: RawMesh | Drawing = read(path, problem)
+        grid = (found.meshed(problem, plain=plain) if isinstance(found, Drawing) else found).grid()
     except InputError as error:
         raise InputError(f"domain.mesh: {path}: {str(error).removeprefix(f'{path}: ')}") from None
     check_cell_count(len(grid.cells), problem.domain)

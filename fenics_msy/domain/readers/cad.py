@@ -16,10 +16,9 @@ from ...errors import InputError, suggest
 from ...files import read_bytes, read_text
 from ...problem.problem import Problem
 from ..gmsh_session import gmsh_model
-from ..meshing import Sizing, triangulate
-from ..shapes import check_cell_count
+from .drawing import Drawing
 from .gmsh_files import merge
-from .raw import NOT_PLANAR, RawMesh, length_scale
+from .raw import NOT_PLANAR, length_scale
 
 _DXF_UNITS = {1: "inch", 2: "ft", 4: "mm", 5: "cm", 6: "m", 9: "thou", 13: "um", 14: "dm"}
 _DXF_CURVES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
@@ -30,7 +29,7 @@ _POINTS_PER_CURVE = 256
 Curves = dict[str, list[np.ndarray]]
 
 
-def read_dxf(path: Path, problem: Problem) -> RawMesh:
+def read_dxf(path: Path, problem: Problem) -> Drawing:
     """Closed loops bound the part and its holes. Each layer is a group of edges."""
     import ezdxf
     from ezdxf import disassemble
@@ -62,7 +61,7 @@ def read_dxf(path: Path, problem: Problem) -> RawMesh:
         if name.casefold() not in layers:
             raise InputError(f"has no curve on the layer '{name}'; {suggest(name, curves)}")
     chosen = [layers[name.casefold()] for name in problem.domain.layers] or list(curves)
-    return _mesh_outline([line for name in chosen for line in curves[name]], curves, problem)
+    return _drawing([line for name in chosen for line in curves[name]], curves, problem)
 
 
 def _flattened(entity: Any) -> list[np.ndarray]:
@@ -81,7 +80,7 @@ def _flattened(entity: Any) -> list[np.ndarray]:
     return [np.array([point.xyz for point in points])]
 
 
-def read_step(path: Path, problem: Problem) -> RawMesh:
+def read_step(path: Path, problem: Problem) -> Drawing:
     content = read_bytes(path)
     if b"END-ISO-10303-21" not in content:
         raise InputError("is no STEP file, or is cut short; export it again")
@@ -101,7 +100,7 @@ def read_step(path: Path, problem: Problem) -> RawMesh:
             (start,), (stop,) = gmsh.model.getParametrizationBounds(1, tag)
             places = np.linspace(start, stop, _POINTS_PER_CURVE + 1)
             lines.append(scale * gmsh.model.getValue(1, tag, places).reshape(-1, 3))
-    return _mesh_outline(lines, {}, problem)
+    return _drawing(lines, {}, problem)
 
 
 def _step_unit(content: bytes) -> str:
@@ -136,7 +135,7 @@ def _closed_area(lines: list[np.ndarray], origin: np.ndarray, gap: float) -> sha
     return shapely.build_area(noded)
 
 
-def _mesh_outline(lines: list[np.ndarray], named: Curves, problem: Problem) -> RawMesh:
+def _drawing(lines: list[np.ndarray], named: Curves, problem: Problem) -> Drawing:
     lines = [line for line in lines if len(line) > 1]
     if not lines:
         raise InputError("holds no curves; export the part's outline")
@@ -145,15 +144,12 @@ def _mesh_outline(lines: list[np.ndarray], named: Curves, problem: Problem) -> R
         raise InputError("has a point that is NaN or infinite; export it again")
     if spans[2] > 1e-6 * spans.max():
         raise InputError(NOT_PLANAR)
-    size = problem.domain.cell_size
-    if size is None:
+    if problem.domain.cell_size is None:
         raise InputError(f"needs domain.cell_size to be meshed; try {spans.max() / 80:.2g}")
     origin, gap = np.vstack(lines).min(axis=0)[:2], 1e-5 * spans.max()
     shape = _closed_area([line[:, :2] - origin for line in lines], origin, gap)
     if shape.is_empty:
         raise InputError("encloses no area; close the outline")
-
-    # Nodes go where layers and boxes end, so that supports and loads get their true length.
     layers = {
         name: shapely.line_merge(
             shapely.union_all(
@@ -162,20 +158,4 @@ def _mesh_outline(lines: list[np.ndarray], named: Curves, problem: Problem) -> R
         )
         for name, curves in named.items()
     }
-    stretches = list(layers.values())
-    for selection in (*problem.support, *problem.load):
-        if selection.box is not None:
-            box = shapely.box(
-                *np.sort(np.array(selection.box) - origin, axis=0).ravel()
-                + 1e-5 * size * np.array([-1, -1, 1, 1])
-            )
-            stretches.append(shapely.line_merge(shape.boundary & box))
-    pinned = shapely.get_coordinates(shapely.boundary(shapely.get_parts(stretches)))
-    sizing = Sizing(largest=size, smallest=size / 4, turn=0.5, walls=1.0, growth=0.3)
-    grid = triangulate(shape, sizing, pinned, lambda n: check_cell_count(n, problem.domain))
-    raw = RawMesh(np.arange(len(grid.points)), grid.points + origin)
-    raw.add(2, grid.cells)
-    for name, layer in layers.items():
-        on_layer = shapely.dwithin(layer, shapely.points(grid.points[grid.boundary]), 1e-2 * size)
-        raw.add(1, grid.boundary[on_layer.all(axis=1)], [name])
-    return raw
+    return Drawing(shape, origin, layers)

@@ -32,6 +32,8 @@ class RawMesh:
     numbers: np.ndarray
     points: np.ndarray
     blocks: list[tuple[int, np.ndarray, list[str]]] = field(default_factory=list)
+    # First-order edges that stand for curves: their two nodes, and the curve's middle point.
+    curves: tuple[np.ndarray, np.ndarray] | None = None
 
     def add(self, dimension: int, elements: np.ndarray, groups: Iterable[str] = ()) -> None:
         """An element may be added several times, once for each group."""
@@ -86,6 +88,9 @@ class RawMesh:
                 ends = node_of[np.stack([rows[:, :count], np.roll(rows[:, :count], -1, 1)], -1)]
                 keys = edge_keys(ends.reshape(-1, 2)).tolist()
                 middles |= dict(zip(keys, points[rows[:, count : 2 * count].ravel()], strict=True))
+        if self.curves is not None:
+            keys = edge_keys(node_of[self._rows(self.curves[0])]).tolist()
+            middles |= dict(zip(keys, self.curves[1] - origin, strict=True))
         grid = Grid(points[used], cells, origin, groups)
         outer = set(edge_keys(grid.boundary).tolist())
         grid.edge_middles.update((key, middles[key]) for key in outer & middles.keys())

@@ -1,0 +1,200 @@
+"""Small smooth motions of a part's edges, and how far each edge may go.
+
+Along each ring the motion is a cubic B-spline. Each knot has one variable, its step outward.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
+from scipy.sparse import coo_array, csr_array
+from scipy.spatial import KDTree
+
+from ..domain.curves import Ring, graded, polygons, rings, wall_thickness
+from ..errors import MsyError
+from .smoothing import inradius
+
+# In radians: the most that an edge turns from knot to knot, until they are as close as they get.
+_TURN, _CLOSEST = 0.6, 0.25
+_KNOTS_A_RING = 10
+_GRADING = 0.4
+# The longest step, as a share of the knots' distance and of the wall's thickness.
+_STEP_BY_KNOTS, _STEP_BY_WALL = 0.14, 0.09
+# In spans: the width over which a horn is smoothed, and the radius below which it counts as one.
+_HORN_WIDTH, _HORN_RADIUS = 0.35, 0.8
+# In spacings: the detail that a moved outline keeps.
+FIDELITY = 2e-5
+
+
+@dataclass(frozen=True, eq=False)
+class Leeway:
+    """The part stays inside `domain`, covers `kept`, and leaves its edges on `frozen` alone."""
+
+    domain: shapely.Geometry
+    kept: shapely.Geometry
+    frozen: shapely.Geometry
+    spacing: float
+    # The greatest distance between knots.
+    span: float
+    # Walls grow to `min_wall`, and are not thinned below `least_wall`.
+    min_wall: float
+    least_wall: float
+    least_radius: float
+
+
+class Motion:
+    """The variables of one shape. Steps lie between `lower` and `upper`, and within `stride`."""
+
+    def __init__(self, shape: shapely.Geometry, leeway: Leeway, sampling: float) -> None:
+        self._leeway = leeway
+        pieces = [[Ring(ring) for ring in rings(polygon)] for polygon in polygons(shape)]
+        self._counts = [len(piece) for piece in pieces]
+        self._rings = [ring for piece in pieces for ring in piece]
+        arcs = [ring.even_arcs(sampling) for ring in self._rings]
+        self._tables = [
+            _knot_table(ring, at, leeway.span) for ring, at in zip(self._rings, arcs, strict=True)
+        ]
+        self._ring_of = np.repeat(np.arange(len(arcs)), [len(at) for at in arcs])
+        self._knot_counts = np.array([round(table[1][-1]) for table in self._tables])
+        self._firsts = np.cumsum(self._knot_counts) - self._knot_counts
+        self._points = np.vstack([r.at(at) for r, at in zip(self._rings, arcs, strict=True)])
+        self._inward = np.vstack([r.inward(at) for r, at in zip(self._rings, arcs, strict=True)])
+        tables = list(zip(arcs, self._tables, strict=True))
+        self._places = np.concatenate([np.interp(at, *table) for at, table in tables])
+        self._gaps = 1 / np.concatenate([np.gradient(np.interp(at, *t), at) for at, t in tables])
+
+        basis = self._basis(self._ring_of, self._places)
+        means = basis.T / basis.sum(axis=0)[:, None]
+        self.knots, outward = means @ self._points, -(means @ self._inward)
+        self.outward = outward / np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
+        self._bound(basis, means @ self._gaps)
+
+    def _basis(self, ring: np.ndarray, places: np.ndarray) -> csr_array:
+        """Each knot's weight at each place, which counts knots along its ring."""
+        span, t = np.divmod(places, 1)
+        weights = [(1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, -3 * t**3 + 3 * t**2 + 3 * t + 1, t**3]
+        knots = (span.astype(int) + np.arange(-1, 3)[:, None]) % self._knot_counts[ring]
+        entries = np.tile(np.arange(len(t)), 4), (knots + self._firsts[ring]).ravel()
+        size = len(t), int(self._knot_counts.sum())
+        return coo_array((np.ravel(weights) / 6, entries), shape=size).tocsr()
+
+    def _bound(self, basis: csr_array, gaps: np.ndarray) -> None:
+        """A spline lies between its knots' values, so bounds on those hold all along it."""
+        leeway, points, inward = self._leeway, self._points, self._inward
+        far = _STEP_BY_KNOTS * leeway.span
+        walls = wall_thickness(points, inward, leeway.spacing)
+        openings = wall_thickness(points, -inward, 2 * (far + leeway.least_radius))
+        stuck = _distances(leeway.frozen, points, far) < 10 * FIDELITY * leeway.spacing
+        out = np.minimum(_distances(leeway.domain.boundary, points, far), self._hole_room())
+        out = np.minimum(out, np.maximum(openings / 2 - leeway.least_radius / 2, 0)) * ~stuck
+        back = np.minimum(_distances(leeway.kept, points, far), (walls - leeway.least_wall) / 2)
+        self._back = back = np.maximum(back, 0) * ~stuck
+        # Where one side of a thin wall cannot move, the other makes up for it in the next step.
+        need = 0.6 * np.maximum(min(leeway.min_wall, leeway.spacing) - walls, 0)
+
+        by_knot = basis.tocsc()
+
+        def least(values: np.ndarray) -> np.ndarray:
+            return np.minimum.reduceat(values[by_knot.indices], by_knot.indptr[:-1])
+
+        self.walls = least(walls)
+        thick = np.where(self.walls < leeway.spacing, _STEP_BY_WALL * self.walls, np.inf)
+        self.stride = np.minimum(_STEP_BY_KNOTS * gaps, thick)
+        self.upper = least(out)
+        growth = np.minimum(-least(-need), np.minimum(self.upper, 2 * _STEP_BY_KNOTS * gaps))
+        self.lower = np.where(growth > 0, growth, -least(back))
+
+    def _hole_room(self) -> np.ndarray:
+        """How far each point may go before its hole is too small."""
+        least, room = self._leeway.least_radius, []
+        for ring in self._rings:
+            polygon = shapely.Polygon(ring.points)
+            small = not polygon.exterior.is_ccw and polygon.area < 1.5 * least * ring.length
+            room.append(max(inradius(polygon) - least, 0) if small else np.inf)
+        return np.array(room)[self._ring_of]
+
+    def by_knots(self, points: np.ndarray, gradients: np.ndarray) -> np.ndarray:
+        """From gradients by function, edge point and direction to those by function and knot."""
+        nearest = KDTree(self._points).query(points)[1]
+        ahead = (points - self._points[nearest]) * self._inward[nearest, ::-1] @ [1, -1]
+        places = self._places[nearest] + ahead / self._gaps[nearest]
+        basis = self._basis(self._ring_of[nearest], places)
+        return sum(gradients[..., axis] @ basis * self.outward[:, axis] for axis in range(2))
+
+    def small_holes_at(self, points: np.ndarray, radius: float) -> set[int]:
+        """The rings through these points that are holes of ours, and smaller than this."""
+        found = set()
+        for index in np.unique(self._ring_of[KDTree(self._points).query(points)[1]]).tolist():
+            polygon = shapely.Polygon(self._rings[index].points)
+            small = not polygon.exterior.is_ccw and 2 * polygon.area < radius * polygon.length
+            if small and self._leeway.domain.contains_properly(polygon):
+                found.add(index)
+        return found
+
+    def _blunted(self, index: int, arcs: np.ndarray) -> np.ndarray:
+        """Points of a ring, with its sharp outer corners smoothed where there is room.
+
+        Those carry nothing, and steps that are smooth along the edge would leave them as horns.
+        """
+        ring, own, span = self._rings[index], self._ring_of == index, self._leeway.span
+        points, exact = self._points[own], ring.at(arcs)
+        samples = min(_HORN_WIDTH * span * len(points) / ring.length, len(points) / 16)
+        smooth = gaussian_filter1d(points, samples, axis=0, mode="wrap")
+        depths = ((smooth - points) * self._inward[own]).sum(axis=1)
+        sharp = depths > _HORN_WIDTH**2 / (2 * _HORN_RADIUS) * span
+        if not sharp.any():
+            return exact
+        room = self._back[own] / np.maximum(2 * np.hypot(*(smooth - points).T), 1e-9 * span)
+        window = 2 * int(1.5 * samples) + 1
+        shares = np.minimum(
+            maximum_filter1d(1.0 * sharp, window, mode="wrap"),
+            minimum_filter1d(room, window, mode="wrap"),
+        )
+        shares = gaussian_filter1d(shares, samples / 2, mode="wrap", radius=window // 2)
+        at = (np.arange(len(points)) + 0.5) * ring.length / len(points)
+        x, y, share = (np.interp(arcs, at, v, period=ring.length) for v in (*smooth.T, shares))
+        return exact + share[:, None] * (np.column_stack([x, y]) - exact)
+
+    def moved(
+        self, steps: np.ndarray, filled: Collection[int] = (), *, blunt: bool = False
+    ) -> shapely.Geometry:
+        """The shape after these steps, less the holes that are `filled`."""
+        leeway, shifts, loops = self._leeway, steps[:, None] * self.outward, []
+        for index, (ring, table) in enumerate(zip(self._rings, self._tables, strict=True)):
+            even = np.interp(np.arange(0, table[1][-1], 1 / 12), table[1], table[0])
+            arcs = np.union1d(ring.arcs, even)
+            places = np.interp(arcs, *table)
+            loop = self._blunted(index, arcs) if blunt else ring.at(arcs)
+            loop += self._basis(np.full(len(arcs), index), places) @ shifts
+            loops.append(None if index in filled else loop)
+        pieces = []
+        for stop, count in zip(np.cumsum(self._counts), self._counts, strict=True):
+            shell, *holes = (loop for loop in loops[stop - count : stop] if loop is not None)
+            pieces.append(shapely.Polygon(shell, holes))
+        shape = shapely.MultiPolygon(pieces).simplify(FIDELITY * leeway.spacing)
+        if not shape.is_valid:
+            raise MsyError("two edges of the part ran into each other")
+        if not leeway.domain.buffer(10 * FIDELITY * leeway.spacing).covers(shape):
+            shape = shapely.MultiPolygon(polygons(shape & leeway.domain))
+        return shape
+
+
+def _knot_table(ring: Ring, arcs: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:
+    """Arc lengths round the whole ring, and the number of knots up to each."""
+    step, widest = ring.length / len(arcs), min(span, ring.length / _KNOTS_A_RING)
+    gaps = _TURN / np.maximum(ring.curvature(arcs, _CLOSEST * widest), 1e-300)
+    corners = np.minimum(ring.arcs[ring.corners] / step, len(arcs) - 1).astype(int)
+    gaps[corners] = widest / 2
+    gaps = graded(np.maximum(gaps.clip(_CLOSEST * widest, widest), step), _GRADING * step)
+    counted = np.append(0, np.cumsum(step / gaps))
+    return np.linspace(0, ring.length, len(counted)), counted * round(counted[-1]) / counted[-1]
+
+
+def _distances(geometry: shapely.Geometry, points: np.ndarray, most: float) -> np.ndarray:
+    shapely.prepare(geometry)
+    places, found = shapely.points(points), np.full(len(points), most)
+    near = shapely.dwithin(geometry, places, most)
+    found[near] = shapely.length(shapely.shortest_line(geometry, places[near]))
+    return found

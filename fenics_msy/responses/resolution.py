@@ -1,0 +1,35 @@
+"""Whether the mesh is fine enough, where the part bends, for its buckling factor."""
+
+import numpy as np
+
+from ..domain.curves import sampled_walls
+from ..domain.layout import Layout
+from ..domain.outline import outline
+
+# By corners a cell: a strut that is n cells deep is too stiff by this over n squared.
+_STIFFENING = {3: 1.4, 4: 0.5}
+_WORTH_SAYING = 0.03
+
+
+def coarse_mesh_warning(layout: Layout, indicator: np.ndarray, mode: np.ndarray) -> str | None:
+    """First-order cells resist bending. This looks at the domain where the mode strains most."""
+    grid = layout.grid
+    sides = grid.sides()
+    along, moved = (np.diff(field[sides], axis=1)[:, 0] for field in (grid.points, mode))
+    strains = np.abs((along * moved).sum(axis=1) / (along**2).sum(axis=1))
+    cell = (strains.reshape(len(indicator), -1).max(axis=1) * (indicator > 0.5)).argmax()
+    corners, size = grid.corners.shape[1], grid.cell_size
+    enough = np.sqrt(_STIFFENING[corners] / _WORTH_SAYING)
+    points, walls = sampled_walls(outline(grid) - layout.void_shape, size / 4, 2 * enough * size)
+    near = np.hypot(*(points - grid.centroids[cell]).T) < walls
+    # The side of a square, or of a square that two triangles make.
+    depth = walls[near].min(initial=np.inf) / np.sqrt(grid.areas[cell] * (5 - corners))
+    if depth >= enough:
+        return None
+    x, y = grid.centroids[cell] + grid.origin
+    return (
+        f"The mesh is too coarse for buckling: near ({x:.4g}, {y:.4g}) the part is only "
+        f"{depth:.2g} {'triangles' if corners == 3 else 'cells'} deep, so the predicted factor "
+        f"may be some {100 * _STIFFENING[corners] / depth**2:.0f} % too high. Use smaller cells, "
+        "or trust the verified factor."
+    )

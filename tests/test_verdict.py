@@ -1,0 +1,139 @@
+"""The real part has the last word, and what was not checked is said."""
+
+import re
+
+import pytest
+import ufl
+from helpers import beam, cli, output_of, placed
+
+import fenics_msy as msy
+from fenics_msy.workflow import rounds
+
+AS_CARVED = {"verification.reinforcements": 0, "verification.modes": 1, "optimizer.iterations": 40}
+ONE_ROUND = AS_CARVED | {"verification.rounds": 1, "verification.compare_solid": False}
+
+
+def run(changes, folder, **options):
+    return msy.run(beam(changes), folder, progress=False, **options)
+
+
+def banner(folder):
+    page = (folder / "report.html").read_text()
+    return re.findall(r'<p class="verdict (\w+)">(.*?)</p>', page)
+
+
+def test_a_miss_of_the_real_part_alone_exits_3_and_its_advice_is_true(tmp_path):
+    problem = beam(ONE_ROUND | {"limits.yield": 4.0, "design.max_density": 0.8})
+    problem = problem.changed({"design.volume_fraction": 0.7})
+    problem.save(tmp_path / "p.toml")
+    summary = output_of(cli("run", tmp_path / "p.toml", "--out", tmp_path, "--json"), (3,))
+    assert summary["yield"] >= 4 > summary["verified"]["yield"] and not summary["feasible"]
+    assert [kind for kind, _ in banner(tmp_path)] == ["missed"]
+    (advice,) = (note for note in summary["warnings"] if "limit on yield binds" in note)
+    thickness = float(re.search(r"thickness of ([\d.]*\d)", advice)[1])
+    thicker = problem.changed({"domain.thickness": thickness})
+    again = msy.verify(thicker, tmp_path / "design.npz", progress=False)
+    assert again["verified"]["yield"] == pytest.approx(4, rel=0.01)
+
+
+def test_limits_that_cannot_be_met_still_give_the_best_part(tmp_path):
+    result = run(AS_CARVED | {"limits.yield": 50}, tmp_path)
+    assert not result["feasible"] and (tmp_path / "part.stl").exists()
+    yields = [
+        msy.Result.load(tmp_path / e["folder"])["verified"]["yield"] for e in result["rounds"]
+    ]
+    assert len(yields) == 2 and result["verified"]["yield"] == max(yields)
+
+
+def test_a_part_that_falls_short_of_its_prediction_is_no_plain_success(tmp_path):
+    result = run(ONE_ROUND | {"goal": {"maximize": "yield"}}, tmp_path)
+    assert result["feasible"] and result["verified"]["yield"] < 0.9 * result["yield"]
+    ((kind, sentence),) = banner(tmp_path)
+    assert kind == "qualified" and "of the predicted factor" in sentence
+    assert "meets every limit" not in sentence
+
+
+def test_the_result_is_never_worse_than_with_no_lattice(tmp_path, monkeypatch):
+    both = run(AS_CARVED, tmp_path / "both")
+    solid = run(AS_CARVED | {"design.min_density": 1}, tmp_path / "solid")
+    lattice = msy.Result.load(tmp_path / "both" / "round-1")
+    compliances = [found["verified"]["compliance"] for found in (both, solid, lattice)]
+    assert compliances[0] == pytest.approx(min(compliances[1:]), rel=1e-6)
+    assert (tmp_path / "both" / "checkpoint.npz").exists()
+
+    with pytest.raises(msy.InputError, match="already holds"):
+        run(AS_CARVED, tmp_path / "both")
+    with monkeypatch.context() as patch:
+        patch.setattr(rounds, "verify", lambda *_, **__: pytest.fail("verified again"))
+        assert run(AS_CARVED, tmp_path / "both", resume=True).summary == both.summary
+    run(ONE_ROUND, tmp_path / "both", overwrite=True)
+    assert not list((tmp_path / "both").glob("*round*"))
+
+
+def test_one_round_with_no_part_does_not_end_the_run(tmp_path, monkeypatch):
+    def fail_once(*_, **__):
+        monkeypatch.undo()
+        raise msy.MsyError("no mesh")
+
+    monkeypatch.setattr(rounds, "verify", fail_once)
+    result = run(AS_CARVED, tmp_path)
+    assert result["feasible"] and result["rounds"][0]["failure"] == "no mesh"
+    assert msy.Result.load(tmp_path).summary == result.summary
+
+
+def test_a_limit_that_the_real_part_cannot_check_says_so(tmp_path):
+    sway = msy.FormLimit("sway", lambda p: p.density * p.displacement[0] ** 2 * ufl.dx, 1e9)
+    result = run(ONE_ROUND, tmp_path, forms=[sway])
+    assert result["feasible"] and result["verified"]["unchecked"] == ["sway"]
+    assert banner(tmp_path)[0][0] == "qualified"
+
+
+def test_the_pixel_route_measures_holes_and_admits_that_it_skips_bars(tmp_path):
+    lattice = {"spacing": 0.4, "min_bar": 0.03, "min_hole": 0.3}
+    problem = beam({"lattice": lattice, "verification": {"route": "pixel", "refinement": 0.5}})
+    result = msy.verify(problem, 0.6, tmp_path, progress=False)
+    checks = {found["name"]: found["met"] for found in result["verified"]["limits"]}
+    assert not checks["smallest_hole"] and "smallest bar was not checked" in banner(tmp_path)[0][1]
+
+
+def test_a_verdict_is_dropped_once_the_problem_has_changed(tmp_path):
+    problem = beam(AS_CARVED | {"limits.yield": 1.5})
+    first = msy.optimize(problem, tmp_path, progress=False)
+    thin = problem.changed({"domain.thickness": 0.1})
+    result = msy.verify(thin, first.design, tmp_path, progress=False)
+    assert first["feasible"] and not result["feasible"] and "limits" not in result.summary
+    resumed = msy.optimize(problem, tmp_path, resume=True, progress=False)
+    assert resumed["yield"] == pytest.approx(first["yield"]) and "verified" not in resumed.summary
+
+
+@pytest.mark.parametrize("change", ["size", "load"])
+def test_a_changed_mesh_file_is_not_resumed(tmp_path, change):
+    grid = placed(beam()).layout.grid
+
+    def write(scale, height):
+        x, y = grid.points.T
+        sets = {
+            "foot": (x == 0).nonzero()[0],
+            "tip": ((x == 2) & (abs(y - height) < 0.11)).nonzero()[0],
+        }
+        lines = ["*NODE", *(f"{n}, {a}, {b}" for n, (a, b) in enumerate(scale * grid.points, 1))]
+        lines += ["*ELEMENT, TYPE=CPS4"]
+        lines += [", ".join(map(str, [n, *cell])) for n, cell in enumerate(grid.cells + 1, 1)]
+        for name, nodes in sets.items():
+            lines += [f"*NSET, NSET={name}", ", ".join(map(str, nodes + 1))]
+        (tmp_path / "beam.inp").write_text("\n".join(lines) + "\n")
+
+    changes = {"domain": {"mesh": tmp_path / "beam.inp"}, "support": {"group": "foot"}, "solid": []}
+    problem = beam(changes | {"load": {"group": "tip", "force": [0, -1e-3]}})
+    write(1, 0.5)
+    msy.optimize(problem, tmp_path, iterations=2, progress=False)
+    write(*{"size": (0.1, 0.5), "load": (1, 0.8)}[change])
+    with pytest.raises(msy.InputError, match="the problem changed"):
+        msy.optimize(problem, tmp_path, resume=True, progress=False)
+
+
+def test_spellings_of_one_case_act_together():
+    load = {"box": [[2, 0.4], [2, 0.6]], "force": [0, -1e-3]}
+    both = msy.analyze(beam({"load": [load | {"case": "Wind up"}, load | {"case": "wind  UP "}]}))
+    assert list(both["cases"]) == ["Wind up"]
+    assert both["yield"] == pytest.approx(msy.analyze(beam())["yield"] / 2)
