@@ -1,0 +1,117 @@
+"""The field trial: ordinary parts from file to real part, with default settings.
+
+python benchmarks/field.py [PART ...]
+
+A part is a name in benchmarks/parts, a problem file, or a number that seeds a plate.
+It goes on from where it was stopped. Each part takes a few minutes on one core.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from matplotlib.figure import Figure
+from matplotlib.image import imread
+from plates import write_plate
+
+import fenics_msy as msy
+
+PARTS = Path(__file__).parent / "parts"
+USUAL = [*sorted(path.stem for path in PARTS.glob("*.toml")), *map(str, range(16))]
+VERDICTS = {0: "met", 3: "missed"}
+
+
+def problem_file(part: str, out: Path) -> Path:
+    if not part.isdigit():
+        return Path(part) if part.endswith(".toml") else PARTS / f"{part}.toml"
+    path = out / f"plate-{part}.toml"
+    if not path.exists():
+        write_plate(int(part), path)
+    return path
+
+
+def command(record: Path, *arguments: object) -> dict:
+    """Run `msy` as a user would, unless that is on record. An interrupted run leaves none."""
+    if not record.exists():
+        begun = time.monotonic()
+        words = [sys.executable, "-m", "fenics_msy", *map(str, arguments)]
+        with record.with_suffix(".log").open("w") as log:
+            status = subprocess.run(words, stdout=log, stderr=log).returncode
+        found = {"status": status, "seconds": time.monotonic() - begun}
+        if status < 0 or "interrupted" in record.with_suffix(".log").read_text():
+            return found
+        record.write_text(json.dumps(found))
+    return json.loads(record.read_text())
+
+
+def trial(file: Path, out: Path, halve: bool) -> dict[str, str]:
+    folder = out / file.stem
+    ran = command(out / f"{file.stem}.json", "run", file, "--out", folder, "--resume")
+    verdict = VERDICTS.get(ran["status"], f"exit {ran['status']}")
+    row = {"part": file.stem, "verdict": verdict, "seconds": f"{ran['seconds']:.0f}"}
+    if ran["status"] not in VERDICTS:
+        return row
+    result = msy.Result.load(folder)
+    real = result["verified"]
+    if result["problem"]["title"] != file.stem:
+        row["part"] += f", {result['problem']['title']}"
+    row["verdict"] += ", short" * real["falls_short"]
+    row["kept"] = next(
+        entry.get("folder", "round-1") for entry in result["rounds"] if entry["kept"]
+    )
+    least = min(filter(None, (result["buckling"], result["local_buckling"])))
+    for name in ("volume_fraction", "compliance", "buckling", "yield"):
+        predicted = least if name == "buckling" else result[name]
+        row[name.replace("_", " ")] = f"{real[name]:.4g} ({real[name] / predicted:.2f})"
+    if share := real["share_of_prediction"]:
+        row["of the predicted goal"] = f"{share:.2f}"
+    if halve:
+        finer = out / f"{file.stem}-halved"
+        given = "--design", folder / "design.npz", "--set", "verification.refinement=2"
+        command(finer.with_suffix(".json"), "verify", file, *given, "--out", finer, "--overwrite")
+        again = msy.Result.load(finer)["verified"]
+        change = max(abs(again[name] / real[name] - 1) for name in ("buckling", "yield"))
+        row["mesh halved"] = f"{100 * change:.1f} %"
+    return row
+
+
+def contact_sheet(files: list[Path], rows: list[dict[str, str]], out: Path) -> Path:
+    columns = min(len(files), 4)
+    lines = -(-len(files) // columns)
+    figure = Figure(figsize=(5 * columns, 3.8 * lines), layout="constrained")
+    for number, (file, row) in enumerate(zip(files, rows, strict=True), 1):
+        axes = figure.add_subplot(lines, columns, number)
+        axes.set_title(f"{row['part']}: {row['verdict']}", fontsize=10, parse_math=False)
+        axes.axis("off")
+        if (picture := out / file.stem / "stress.png").exists():
+            axes.imshow(imread(picture))
+    figure.savefig(out / "sheet.png", dpi=100)
+    return out / "sheet.png"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("parts", nargs="*", default=USUAL, metavar="PART")
+    parser.add_argument("--out", type=Path, default=Path("out/field"))
+    parser.add_argument("--jobs", type=int, default=1, help="parts at a time")
+    parser.add_argument("--halve", action="store_true", help="verify on a halved mesh too")
+    options = parser.parse_args()
+    options.out.mkdir(parents=True, exist_ok=True)
+    files = [problem_file(part, options.out) for part in options.parts]
+    with ThreadPoolExecutor(options.jobs) as pool:
+        rows = list(pool.map(lambda file: trial(file, options.out, options.halve), files))
+    print(f"The pictures are in {contact_sheet(files, rows, options.out)}.")
+    print("Figures are of the real part, with verified over predicted in brackets.\n")
+    headers = list(dict.fromkeys(name for row in rows for name in row))
+    for row in [{name: name for name in headers}, dict.fromkeys(headers, "---"), *rows]:
+        print("|", " | ".join(row.get(name, "") for name in headers), "|")
+
+
+if __name__ == "__main__":
+    main()
