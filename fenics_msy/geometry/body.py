@@ -94,6 +94,11 @@ class Body:
         drawn = [hole for piece in polygons(outline(grid)) for hole in piece.interiors]
         drawn += [self.domain.boundary] * fixed_outline
         self.frozen = shapely.union_all([*drawn, *contacts.supports, *contacts.loads])
+        lines = shapely.get_parts(contacts.supports)
+        rails = shapely.union_all(
+            [shapely.LineString(), *lines[shapely.get_dimensions(lines) == 1]]
+        )
+        self.rails = rails - shapely.union_all([*drawn, *contacts.loads]).buffer(1e-3 * size)
         self._feet, self._reliefs = None, shapely.Polygon()
         if stressed is not None:
             held = zip(layout.supports, contacts.supports, strict=True)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csc_array, csr_array
 from scipy.spatial import KDTree
 
 from ..domain.curves import Ring, graded, polygons, rings, wall_thickness
@@ -26,15 +26,20 @@ _STEP_BY_KNOTS, _STEP_BY_WALL = 0.14, 0.09
 _HORN_WIDTH, _HORN_RADIUS = 0.35, 0.8
 # In spacings: the detail that a moved outline keeps.
 FIDELITY = 2e-5
+_TOUCH = 10 * FIDELITY
 
 
 @dataclass(frozen=True, eq=False)
 class Leeway:
-    """The part stays inside `domain`, covers `kept`, and leaves its edges on `frozen` alone."""
+    """The part stays inside `domain`, covers `kept`, and leaves its edges on `frozen` alone.
+
+    The ends of its feet may slide along `rails`, where those are straight.
+    """
 
     domain: shapely.Geometry
     kept: shapely.Geometry
     frozen: shapely.Geometry
+    rails: shapely.Geometry
     spacing: float
     # The greatest distance between knots.
     span: float
@@ -86,11 +91,15 @@ class Motion:
         far = _STEP_BY_KNOTS * leeway.span
         walls = wall_thickness(points, inward, leeway.spacing)
         openings = wall_thickness(points, -inward, 2 * (far + leeway.least_radius))
-        stuck = _distances(leeway.frozen, points, far) < 10 * FIDELITY * leeway.spacing
-        out = np.minimum(_distances(leeway.domain.boundary, points, far), self._hole_room())
-        out = np.minimum(out, np.maximum(openings / 2 - leeway.least_radius / 2, 0)) * ~stuck
+        touch = _TOUCH * leeway.spacing
+        stuck, railed = (_distances(g, points, far) < touch for g in (leeway.frozen, leeway.rails))
+        room = np.minimum(np.maximum(openings / 2 - leeway.least_radius / 2, 0), self._hole_room())
         back = np.minimum(_distances(leeway.kept, points, far), (walls - leeway.least_wall) / 2)
-        self._back = back = np.maximum(back, 0) * ~stuck
+        back = np.maximum(back, 0) * (railed | ~stuck)
+        self._back = back * ~stuck
+        out = np.minimum(_distances(leeway.domain.boundary, points, far), room) * ~stuck
+        beside = leeway.domain.boundary - leeway.rails.buffer(touch, cap_style="flat")
+        along = np.minimum(_distances(beside, points, far), room) * (railed | ~stuck)
         # Where one side of a thin wall cannot move, the other makes up for it in the next step.
         need = 0.6 * np.maximum(min(leeway.min_wall, leeway.spacing) - walls, 0)
 
@@ -102,9 +111,25 @@ class Motion:
         self.walls = least(walls)
         thick = np.where(self.walls < leeway.spacing, _STEP_BY_WALL * self.walls, np.inf)
         self.stride = np.minimum(_STEP_BY_KNOTS * gaps, thick)
-        self.upper = least(out)
+        slides = self._turn_onto_rails(by_knot, railed, stuck)
+        self.upper = np.where(slides, least(along), least(out))
         growth = np.minimum(-least(-need), np.minimum(self.upper, 2 * _STEP_BY_KNOTS * gaps))
-        self.lower = np.where(growth > 0, growth, -least(back))
+        self.lower = np.where(growth > 0, growth, -np.where(slides, least(back), least(self._back)))
+
+    def _turn_onto_rails(
+        self, by_knot: csc_array, railed: np.ndarray, stuck: np.ndarray
+    ) -> np.ndarray:
+        """Point the knots at each end of a foot along its rail. Returns which knots those are."""
+        slides = np.zeros(len(self.knots), bool)
+        for knot in np.flatnonzero((railed @ by_knot > 0) & (~stuck @ by_knot > 0)):
+            own = by_knot.indices[by_knot.indptr[knot] : by_knot.indptr[knot + 1]]
+            normals = self._inward[own[railed[own]]]
+            normal = np.median(normals, axis=0)
+            tangent = normal[::-1] * [1, -1]
+            lean = -self._inward[own[~stuck[own]]].mean(axis=0) @ tangent
+            if np.ptp(self._points[own[railed[own]]] @ normal) < _TOUCH * self._leeway.spacing:
+                self.outward[knot], slides[knot] = np.copysign(1, lean) * tangent, True
+        return slides
 
     def _hole_room(self) -> np.ndarray:
         """How far each point may go before its hole is too small."""
@@ -176,7 +201,7 @@ class Motion:
         shape = shapely.MultiPolygon(pieces).simplify(FIDELITY * leeway.spacing)
         if not shape.is_valid:
             raise MsyError("two edges of the part ran into each other")
-        if not leeway.domain.buffer(10 * FIDELITY * leeway.spacing).covers(shape):
+        if not leeway.domain.buffer(_TOUCH * leeway.spacing).covers(shape):
             shape = shapely.MultiPolygon(polygons(shape & leeway.domain))
         return shape
 

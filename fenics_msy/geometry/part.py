@@ -104,6 +104,7 @@ class Carver:
             self._body.domain,
             self._body.kept,
             self._body.frozen,
+            self._body.rails,
             lattice.spacing,
             span=_KNOT_SPAN * self._cell_size,
             min_wall=self._least_wall,

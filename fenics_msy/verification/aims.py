@@ -45,6 +45,9 @@ class Aims:
         targets: dict[str, float] = {}
         for name in (name for name in FAILURES if name in bounds):
             targets[real(name)] = max(bounds[name], targets.get(real(name), 0))
+        tie = problem.limits.tied.get("yield")
+        if tie and "buckling" in targets:
+            targets["yield"] = tie * targets["buckling"]
         ceilings = {name: 1 / factor for name, factor in targets.items()}
         if "compliance" in bounds:
             ceilings["compliance"] = bounds["compliance"]
@@ -55,7 +58,6 @@ class Aims:
             )
         if promised := [predicted[name] for name in asked if name in FAILURES and predicted[name]]:
             targets |= {name: max(min(promised), targets.get(name, 0)) for name in goals}
-        tie = problem.limits.tied.get("yield")
         return cls(goals, ceilings, tie, targets, bool(goals or bounds or tie))
 
     @property
@@ -96,6 +98,8 @@ class Aims:
         objectives = [(math.log(s.value), s.gradient) for s in slopes if s.name in goals]
         constraints = []
         modes = [slope for slope in slopes if slope.name == "buckling"]
+        # A tie may be met by weakening the part, but only near the end and within its limit.
+        spare = self.ceilings.get("yield", math.inf) / (1 + _RESERVES["yield"]) > values["yield"]
         for name, value, gradient in slopes:
             margin = _RESERVES[name] + _OVERSHOOTS[name]
             if name in self.ceilings:
@@ -103,7 +107,6 @@ class Aims:
                 excess = math.log(value / self.ceilings[name]) + margin
                 constraints.append((weight * excess, weight * gradient))
             if name == "yield" and self.tie and modes:
-                # As in the design, a tie may be met by weakening the part only near the end.
                 excess = math.log(value * self.tie / values["buckling"]) + margin
-                constraints.append((excess, gradient - late * modes[0].gradient))
+                constraints.append((excess, gradient - (late and spare) * modes[0].gradient))
         return objectives, constraints
