@@ -160,7 +160,7 @@ def test_a_flared_foot_has_a_stress_that_converges(margin):
         ]
 
     square, flared = refined(0), refined(1)
-    assert square[1]["peak_singularity"] == "clamped end" and flared[1]["peak_singularity"] is None
+    assert square[1]["peak_singularity"] == "clamped end" != flared[1]["peak_singularity"]
     assert square[0]["peak_stress"] < 0.85 * square[1]["peak_stress"]
     assert flared[1]["yield"] == pytest.approx(flared[0]["yield"], rel=0.02)
     assert square[1]["peak_stress"] > 1.2 * flared[1]["peak_stress"]

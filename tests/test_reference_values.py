@@ -71,10 +71,11 @@ def test_bulk_modulus_is_the_hashin_shtrikman_bound(ratio):
 
 
 def test_filter_at_robin_and_neumann_edges():
-    layout = placed(l_beam(0.01)).layout
+    problem = l_beam(0.01, {"design.robin_free_edges": True})
+    layout = placed(problem).layout
     space = Space(layout.grid, WORLD)
     ones = np.ones(len(space.cell_ids))
-    edges = layout.robin_edges(None)
+    edges = layout.robin_edges(problem)
     filtered = space.gather_cells(HelmholtzFilter(space, 0.05, edges, "t_", False).apply(ones))
     x, y = layout.grid.centroids.T
     expected = [0.2611, 0.6358, 0.8205, 0.9115]

@@ -23,17 +23,16 @@ def banner(folder):
 
 
 def test_a_miss_of_the_real_part_alone_exits_3_and_its_advice_is_true(tmp_path):
-    problem = beam(ONE_ROUND | {"limits.yield": 4.0, "design.max_density": 0.8})
-    problem = problem.changed({"design.volume_fraction": 0.7})
+    problem = beam(ONE_ROUND | {"goal": {"minimize": "volume"}, "limits.yield": 3.0})
     problem.save(tmp_path / "p.toml")
     summary = output_of(cli("run", tmp_path / "p.toml", "--out", tmp_path, "--json"), (3,))
-    assert summary["yield"] >= 4 > summary["verified"]["yield"] and not summary["feasible"]
+    assert summary["yield"] >= 3 > summary["verified"]["yield"] and not summary["feasible"]
     assert [kind for kind, _ in banner(tmp_path)] == ["missed"]
     (advice,) = (note for note in summary["warnings"] if "limit on yield binds" in note)
     thickness = float(re.search(r"thickness of ([\d.]*\d)", advice)[1])
     thicker = problem.changed({"domain.thickness": thickness})
     again = msy.verify(thicker, tmp_path / "design.npz", progress=False)
-    assert again["verified"]["yield"] == pytest.approx(4, rel=0.01)
+    assert again["verified"]["yield"] == pytest.approx(3, rel=0.01)
 
 
 def test_limits_that_cannot_be_met_still_give_the_best_part(tmp_path):
@@ -46,8 +45,10 @@ def test_limits_that_cannot_be_met_still_give_the_best_part(tmp_path):
 
 
 def test_a_part_that_falls_short_of_its_prediction_is_no_plain_success(tmp_path):
-    result = run(ONE_ROUND | {"goal": {"maximize": "yield"}}, tmp_path)
-    assert result["feasible"] and result["verified"]["yield"] < 0.9 * result["yield"]
+    """Only global buckling is asked for, and the real part's bars buckle long before."""
+    changes = {"goal": {"maximize": "buckling"}, "verification.reinforcements": 3}
+    result = run(ONE_ROUND | changes | {"limits.compliance": 2e-4}, tmp_path)
+    assert result["feasible"] and result["verified"]["buckling"] < 0.9 * result["buckling"]
     ((kind, sentence),) = banner(tmp_path)
     assert kind == "qualified" and "of the predicted factor" in sentence
     assert "meets every limit" not in sentence
@@ -83,7 +84,7 @@ def test_one_round_with_no_part_does_not_end_the_run(tmp_path, monkeypatch):
 
 def test_a_limit_that_the_real_part_cannot_check_says_so(tmp_path):
     sway = msy.FormLimit("sway", lambda p: p.density * p.displacement[0] ** 2 * ufl.dx, 1e9)
-    result = run(ONE_ROUND, tmp_path, forms=[sway])
+    result = run(ONE_ROUND | {"verification.reinforcements": 3}, tmp_path, forms=[sway])
     assert result["feasible"] and result["verified"]["unchecked"] == ["sway"]
     assert banner(tmp_path)[0][0] == "qualified"
 

@@ -21,7 +21,16 @@ def box_shape(selection: Selection, origin: np.ndarray, margin: float = 0.0) -> 
     return shapely.box(*(low - margin), *(high + margin))
 
 
-def stretches(
+def boxed_lines(
+    shape: shapely.Geometry, selection: Selection, origin: np.ndarray, cell_size: float
+) -> shapely.MultiLineString:
+    """The outline within a box, and no round-off beyond it."""
+    low, high = np.reshape(box_shape(selection, origin).bounds, (2, 2))
+    lines = shapely.MultiLineString(_stretches(shape, selection, origin, cell_size))
+    return shapely.transform(lines, lambda points: points.clip(low, high))
+
+
+def _stretches(
     shape: shapely.Geometry, selection: Selection, origin: np.ndarray, cell_size: float
 ) -> list[shapely.LineString]:
     """The parts of the outline in a box, each running at most from one corner to the next."""
@@ -44,7 +53,7 @@ def stretch_ends(
     ends = [np.empty((0, 2))]
     for selection in selections:
         low, high = np.reshape(box_shape(selection, origin).bounds, (2, 2))
-        for line in stretches(shape, selection, origin, cell_size):
+        for line in _stretches(shape, selection, origin, cell_size):
             ends.append(shapely.get_coordinates(line.boundary).clip(low, high))
     return np.vstack(ends)
 

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 from ..errors import InputError
 from ..problem.problem import Problem
 from ..problem.schema import Load, Selection, Support
-from .boxes import box_shape, stretches
+from .boxes import box_shape, boxed_lines
 from .curves import notches
 from .grid import Grid
 from .outline import edge_lines, outline
@@ -133,8 +133,8 @@ class _Placer:
     def _drawn(self, spec: Selection, edges: np.ndarray, key: str) -> shapely.Geometry | None:
         if spec.box is None:
             return None
-        lines = stretches(self._outline, spec, self._grid.origin, self._cell_size)
-        drawn, taken = shapely.MultiLineString(lines), self._lengths[edges].sum()
+        drawn = boxed_lines(self._outline, spec, self._grid.origin, self._cell_size)
+        taken = self._lengths[edges].sum()
         if drawn.length - taken < _ROUND_OFF * self._cell_size:
             return None
         self.snapped[key] = f"a length of {taken:.4g} for {drawn.length:.4g}"

@@ -120,9 +120,19 @@ class Body:
 
     def without(self, voids: shapely.Geometry) -> shapely.Geometry:
         """The body that these voids leave, with fillets where they meet a solid region."""
-        openings = rounded(unfaceted(voids) - self.kept - self._spines, 0.6 * self._size)
+        openings = unfaceted(voids) - self.kept
+        openings = rounded(openings - self._bridges(openings), 0.6 * self._size)
         body = carrying_pieces(self.domain - openings - self._reliefs, self._contacts, self._size)
         return self._feet.flared(body) | (body & self.kept) if self._feet else body
+
+    def _bridges(self, openings: shapely.Geometry) -> shapely.Geometry:
+        """The stretches of spine that join two places. A dead end would only be a stub."""
+        size, contacts = self._size, self._contacts
+        held = shapely.buffer([*contacts.supports, *contacts.loads], size)
+        anchors = shapely.union_all([(self.domain - openings).buffer(-_SPINE * size), *held])
+        stretches = shapely.buffer(polygons(self._spines - anchors), 1e-3 * size)
+        joining = [piece for piece in stretches if len(polygons(piece & anchors)) > 1]
+        return self._spines & shapely.union_all([shapely.Polygon(), *joining]).buffer(size)
 
 
 def _spines(material: shapely.Geometry, grid: Grid) -> shapely.Geometry:
@@ -132,7 +142,9 @@ def _spines(material: shapely.Geometry, grid: Grid) -> shapely.Geometry:
     thin = ~shapely.contains_xy(rounded(material, 0.9 * size), *centres.T)
     pairs = KDTree(centres).query_pairs(1.6 * size, output_type="ndarray")
     links = shapely.linestrings(centres[pairs[thin[pairs].any(axis=1)]])
-    return shapely.union_all([shapely.Polygon(), *shapely.buffer(links, _SPINE * size)])
+    return shapely.union_all(
+        [shapely.Polygon(), *shapely.buffer(links, _SPINE * size, quad_segs=32)]
+    )
 
 
 def carrying_pieces(shape: shapely.Geometry, contacts: Contacts, size: float) -> shapely.Geometry:

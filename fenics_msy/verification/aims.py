@@ -51,11 +51,10 @@ class Aims:
         ceilings = {name: 1 / factor for name, factor in targets.items()}
         if "compliance" in bounds:
             ceilings["compliance"] = bounds["compliance"]
-        if "area" not in goals:
-            # A design that is too heavy already keeps its weight.
-            ceilings["area"] = domain_area * max(
-                problem.volume_limit or 0, predicted["volume_fraction"]
-            )
+        # A design that is too heavy already keeps its weight. None can outgrow the domain.
+        fraction = max(problem.volume_limit or 0, predicted["volume_fraction"])
+        if "area" not in goals and fraction < 1 - _RESERVES["area"]:
+            ceilings["area"] = domain_area * fraction
         if promised := [predicted[name] for name in asked if name in FAILURES and predicted[name]]:
             targets |= {name: max(min(promised), targets.get(name, 0)) for name in goals}
         return cls(goals, ceilings, tie, targets, bool(goals or bounds or tie))
