@@ -181,7 +181,7 @@ def test_closing_the_loop_makes_the_real_part_meet_the_limits(tmp_path):
     changes |= {"verification.rounds": 4, "verification.reinforcements": 0, "limits.yield": 0.9}
     result = msy.run(beam(changes), tmp_path, progress=False)
     first = msy.Result.load(tmp_path / "round-1")
-    assert first["feasible"] and not first["verified"]["feasible"]
+    assert all(found["met"] for found in first["limits"]) and not first["feasible"]
     assert result["feasible"] and result["verified"]["yield"] >= 0.9
     assert result["verified"]["compliance"] <= 3e-4
     assert msy.Result.load(tmp_path).summary == result.summary

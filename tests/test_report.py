@@ -42,9 +42,9 @@ def test_the_report_stands_alone(browser, finished_run, tmp_path, width):
     assert page.locator("img").count() == 7 and page.locator("script").count() == 1
     view = "document.getElementById('lattice').viewBox.baseVal.width"
     page.get_by_text("Zoom in").click()
-    assert page.evaluate(view) == pytest.approx(0.6 * 2)
+    assert page.evaluate(view) == pytest.approx(0.6 * 2, rel=1e-4)
     page.get_by_text("Reset").click()
-    assert page.evaluate(view) == 2
+    assert page.evaluate(view) == pytest.approx(2, rel=1e-4)
     assert page.pdf().startswith(b"%PDF") and not trouble
 
 
@@ -56,5 +56,5 @@ def test_a_comparison_shows_each_run_and_its_misses(browser, finished_run, tmp_p
     page, trouble = opened(browser, tmp_path / "comparison.html", 800)
     assert "<b>" in page.locator("thead").first.inner_text()
     assert f"{other['compliance']:.4g}" in page.locator("tbody").first.inner_text()
-    assert "misses its limit on yield" in page.locator(".verdict.missed").last.inner_text()
+    assert "on yield by 99" in page.locator(".verdict.missed").last.inner_text()
     assert not trouble

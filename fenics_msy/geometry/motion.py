@@ -187,18 +187,23 @@ class Motion:
     ) -> shapely.Geometry:
         """The shape after these steps, less the holes that are `filled`."""
         leeway, shifts, loops = self._leeway, steps[:, None] * self.outward, []
+        tolerance = FIDELITY * leeway.spacing
         for index, (ring, table) in enumerate(zip(self._rings, self._tables, strict=True)):
             even = np.interp(np.arange(0, table[1][-1], 1 / 12), table[1], table[0])
             arcs = np.union1d(ring.arcs, even)
             places = np.interp(arcs, *table)
             loop = self._blunted(index, arcs) if blunt else ring.at(arcs)
             loop += self._basis(np.full(len(arcs), index), places) @ shifts
+            # The bounds hold only at the samples, and held edges must not creep pass by pass.
+            held = shapely.dwithin(leeway.frozen, shapely.points(ring.at(arcs)), tolerance)
+            pulls = shapely.shortest_line(leeway.frozen, shapely.points(loop[held]))
+            loop[held] = shapely.get_coordinates(pulls)[::2]
             loops.append(None if index in filled else loop)
         pieces = []
         for stop, count in zip(np.cumsum(self._counts), self._counts, strict=True):
             shell, *holes = (loop for loop in loops[stop - count : stop] if loop is not None)
             pieces.append(shapely.Polygon(shell, holes))
-        shape = shapely.MultiPolygon(pieces).simplify(FIDELITY * leeway.spacing)
+        shape = shapely.MultiPolygon(pieces).simplify(tolerance)
         if not shape.is_valid:
             raise MsyError("two edges of the part ran into each other")
         if not leeway.domain.buffer(_TOUCH * leeway.spacing).covers(shape):
