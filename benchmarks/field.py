@@ -8,9 +8,9 @@ It goes on from where it was stopped. Each part takes a few minutes on one core.
 
 import argparse
 import json
+import os
 import subprocess
 import sys
-import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -37,11 +37,13 @@ def problem_file(part: str, out: Path) -> Path:
 def command(record: Path, *arguments: object) -> dict:
     """Run `msy` as a user would, unless that is on record. An interrupted run leaves none."""
     if not record.exists():
-        begun = time.monotonic()
         words = [sys.executable, "-m", "fenics_msy", *map(str, arguments)]
         with record.with_suffix(".log").open("w") as log:
-            status = subprocess.run(words, stdout=log, stderr=log).returncode
-        found = {"status": status, "seconds": time.monotonic() - begun}
+            process = subprocess.Popen(words, stdout=log, stderr=log)
+            _, ending, used = os.wait4(process.pid, 0)
+        process.returncode = status = os.waitstatus_to_exitcode(ending)
+        # Processor time, which other work on the machine hardly changes.
+        found = {"status": status, "seconds": used.ru_utime + used.ru_stime}
         if status < 0 or "interrupted" in record.with_suffix(".log").read_text():
             return found
         record.write_text(json.dumps(found))
