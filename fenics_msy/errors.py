@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+PREVIEW_HINT = ". `msy preview` marks the place"
+
 
 class MsyError(Exception):
     """A failure with a message for the user. Every rank raises it together."""

@@ -28,8 +28,12 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
 
 
-def read_text(path: Path) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, with any line ending."""
+def read_text(path: Path, *, legacy: bool = False) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, with any line ending.
+
+    With `legacy`, other bytes are taken as Western text. That suits files in which they can only
+    be in comments and names.
+    """
     raw = read_bytes(path)
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
@@ -37,8 +41,10 @@ def read_text(path: Path) -> str:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
-        line = raw[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}: line {line} is not Unicode text; save it as UTF-8") from None
+        if not legacy or encoding != "utf-8-sig":
+            line = raw[: error.start].count(b"\n") + 1
+            raise InputError(f"{path}: line {line} is not Unicode text; save it as UTF-8") from None
+        text = raw.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -42,6 +42,9 @@ CASES = [
     (["design.volume_fraction=0.15", "design.infill_only=true"], "least density of 0.15 need"),
     (["lattice.min_bar=0.08", "lattice.min_hole=0.12"], "use a larger spacing"),
     (["domain.cell_size=1e-6"], "raise domain.max_cells"),
+    (["domain.size=[1e9,1e-3]"], "raise domain.max_cells"),
+    (["verification.refinement=1e200"], "verification.refinement: must be less than"),
+    (["title=" + "[" * 5000], "nested too deeply"),
     (["lattice.spacing=1e-4"], "raise verification.max_elements"),
     (["domain.shape=none", "domain.mesh=gone.msh"], "gone.msh: does not exist"),
     (["version=2"], "newer fenics-msy"),
@@ -53,7 +56,7 @@ def arguments(file, out, overrides):
     return ["run", str(file), "--out", str(out), *(f"--set={change}" for change in overrides)]
 
 
-@pytest.mark.parametrize(("overrides", "message"), CASES, ids=[case[0][-1] for case in CASES])
+@pytest.mark.parametrize(("overrides", "message"), CASES, ids=[case[0][-1][:60] for case in CASES])
 def test_bad_problem(beam_file, tmp_path, capsys, overrides, message):
     assert main(arguments(beam_file, tmp_path / "out", overrides)) == 2
     printed = capsys.readouterr()
@@ -94,6 +97,14 @@ def test_bad_files_and_flags(beam_file, tmp_path, capsys):
         "line 1": ["analyze", tmp_path / "broken.toml"],
         "cannot be read": ["analyze", tmp_path / "absent.toml"],
         "above 0 and at most 1": ["analyze", beam_file, "--density", "nan"],
+        "max_elements": [
+            "verify",
+            beam_file,
+            "--density=1",
+            "--out",
+            tmp_path,
+            "--set=lattice.spacing=1e-4",
+        ],
         "--out": ["optimize", beam_file],
         "cannot be made a folder": ["optimize", beam_file, "--out", beam_file],
         "holds no summary.json": ["report", tmp_path],

@@ -214,9 +214,9 @@ def test_dxf_in_inches_with_construction_lines(tmp_path, compliance):
     space.add_line((-1, 0.4), (3, 0.4), dxfattribs={"layer": "centre"})
     document.saveas(tmp_path / "plate.dxf")
     problem = plate(tmp_path / "plate.dxf", cell_size="1 mm")
-    with pytest.raises(msy.InputError, match=r"open outline.*domain\.layers"):
-        placed(problem)
-    assert_is_the_plate(problem.changed({"domain.layers": ["0", "tip", "Träger fuß"]}), compliance)
+    assert "Left out: 1 stray line" in placed(problem).reading()["warnings"][0]
+    assert_is_the_plate(problem, compliance)
+    assert_is_the_plate(problem.changed({"domain.layers": [0, "tip", "Träger fuß"]}), compliance)
 
 
 def test_a_box_on_an_outline_gets_its_exact_length(tmp_path):
@@ -241,7 +241,7 @@ def test_a_mesh_in_another_unit(tmp_path):
     assert outline(placed(problem).layout.grid).area == pytest.approx(100 * AREA, rel=1e-4)
 
 
-@pytest.mark.parametrize("suffix", [".msh", ".inp", ".step", ".geo"])
+@pytest.mark.parametrize("suffix", [".msh", ".inp", ".geo"])
 def test_a_solid_is_refused(tmp_path, suffix):
     script = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 1, 1, 1}; Mesh.MeshSizeMin = 1;\n'
     path = write_with_gmsh(tmp_path / f"box{suffix.replace('.geo', '.msh')}", script=script)
@@ -266,6 +266,47 @@ def test_a_truncated_file_is_refused(tmp_path, name, share):
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
     with pytest.raises(msy.InputError, match=name):
         placed(plate(path, cell_size=1))
+
+
+def test_a_script_gives_what_gmsh_exports_and_cannot_end_the_program(tmp_path):
+    (tmp_path / "plate.geo").write_text(PLATE)
+    script = 'Include "plate.geo";\nSetFactory("OpenCASCADE"); // Exit;\n'
+    script += "Disk(9) = {20, 10, 0, 3};\nMesh 2;\nExit;\nBox(1) = {;"
+    (tmp_path / "a.geo").write_text(script)
+    reading = placed(plate(tmp_path / "a.geo")).reading()
+    assert reading["area"] == pytest.approx(AREA, rel=1e-4)
+    assert "1 surface in no physical group" in reading["warnings"][0]
+    (tmp_path / "plate.geo").write_text(PLATE + "Exit;\n")
+    with pytest.raises(msy.InputError, match="made gmsh end"):
+        placed(plate(tmp_path / "a.geo"))
+
+
+@pytest.mark.parametrize("size", ["Mesh.MeshSizeMax = 1e-9;", "MeshSize{:} = 0.005; Mesh 2;"])
+def test_a_script_that_asks_for_too_many_cells_is_refused_at_once(tmp_path, size):
+    (tmp_path / "a.geo").write_text(f"{PLATE}{size}\n")
+    with pytest.raises(msy.InputError, match="max_cells"):
+        placed(plate(tmp_path / "a.geo"))
+
+
+def test_a_group_by_its_number_and_one_piece_of_two(tmp_path):
+    script = PLATE.replace('Curve("tip")', "Curve(70)")
+    script += 'Rectangle(8) = {0, 30, 0, 9, 9}; Physical Surface("other") = {8};\n'
+    problem = plate(write_with_gmsh(tmp_path / "a.msh", script=script), (GROUPS[0], {"group": 70}))
+    with pytest.raises(msy.InputError, match=r"loose piece.*domain\.part"):
+        placed(problem.changed({"void.group": "other"}))
+    reading = placed(problem.changed({"domain.part": [5, 5]})).reading()
+    assert reading["area"] == pytest.approx(AREA, rel=1e-4)
+    assert "1 other piece" in reading["warnings"][0]
+
+
+def test_xdmf_with_short_names_and_a_mesh_in_another_plane(tmp_path):
+    points = [[0, 7, 0], [40, 7, 0], [0, 7, 20], [20, 7, 0], [20, 7, 10], [0, 7, 10.0]]
+    path = tmp_path / "a.xdmf"
+    mesh = meshio.Mesh(points, [("triangle6", [range(6)])])
+    meshio.xdmf.write(path, mesh, data_format="XML")
+    path.write_text(path.read_text().replace("Triangle_6", "Tri_6"))
+    reading = placed(plate(path, (BOXES[0], {"box": [[0, 0], [40, 0]]}))).reading()
+    assert reading["area"] == pytest.approx(400) and "our y is its z" in reading["warnings"][0]
 
 
 def test_a_script_named_msh_is_not_run(tmp_path):

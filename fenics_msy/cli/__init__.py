@@ -1,7 +1,10 @@
 """The `msy` command."""
 
 import json
+import signal
 import sys
+import threading
+import time
 from collections.abc import Sequence
 from contextlib import nullcontext
 
@@ -13,6 +16,8 @@ _BAD_INPUT, _FAILED = 2, 1
 
 def main(arguments: Sequence[str] | None = None) -> int:
     file = None
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         options = build_parser().parse_args(arguments)
         file = getattr(options, "file", None)
@@ -43,5 +48,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if WORLD.rank == 0:
             print("msy: interrupted", file=sys.stderr, flush=True)
         if WORLD.size > 1:
+            # Rank 0 speaks first, and the launcher needs a moment to pass that on.
+            time.sleep(5 if WORLD.rank else 0.2)
             WORLD.Abort(_FAILED)
         return _FAILED

@@ -3,13 +3,15 @@
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import fenics_msy as msy
 
-from ..errors import InputError
-from ..output.words import number
-from ..problem.problem import Problem, template_path
+from ..errors import PREVIEW_HINT, InputError
+from ..files import printable
+from ..output.words import input_words, number
+from ..problem.problem import Problem, template_path, unfinished
 
 _LIMIT_MISSED = 3
 
@@ -22,7 +24,15 @@ class Outcome:
 
 
 def _problem(options: Namespace) -> Problem:
-    return Problem.from_file(options.file, options.set)
+    """Other ranks may run where the file is not."""
+    from ..parallel import WORLD, on_root
+
+    return on_root(WORLD, lambda: Problem.from_file(options.file, options.set))
+
+
+def _print_input(reading: dict[str, Any]) -> None:
+    for sentence in input_words(reading):
+        print(printable(sentence))
 
 
 def _print_table(headers: list[str], rows: list[list[str]]) -> None:
@@ -50,20 +60,43 @@ def new(options: Namespace) -> Outcome:
     return Outcome({"file": str(path)}, lambda: print(f"Wrote {path}"))
 
 
+def _drawn_anyway(options: Namespace, picture: Path) -> bool:
+    """Draw the domain's file by itself, if that much can be read."""
+    from ..output import pictures
+    from ..output.file_picture import file_picture
+    from ..parallel import WORLD, on_root
+
+    def draw() -> None:
+        pictures.save(file_picture(unfinished(options.file, options.set)), picture)
+
+    try:
+        on_root(WORLD, draw)
+    except InputError:
+        return False
+    return True
+
+
 def preview(options: Namespace) -> Outcome:
-    problem = _problem(options)
     picture = options.to or options.file.with_name(f"{options.file.stem}-preview.png")
-    estimates = msy.preview(problem, picture).estimates
+    try:
+        found = msy.preview(_problem(options), picture)
+    except InputError as error:
+        if not _drawn_anyway(options, picture):
+            raise
+        message = str(error).removesuffix(PREVIEW_HINT)
+        raise InputError(f"{message}. What was read is drawn in {picture}") from None
+    estimates = found.estimates
 
     def show() -> None:
         rows = [
             [name.replace("_", " "), f"{value:,.0f}" if value >= 10 else f"{value:.2g}"]
             for name, value in estimates.items()
         ]
+        _print_input(found.reading)
         _print_table(["", "estimate"], rows)
         print(f"Wrote {picture}")
 
-    return Outcome({"picture": str(picture), **estimates}, show)
+    return Outcome({"picture": str(picture), **estimates, **found.reading}, show)
 
 
 def analyze(options: Namespace) -> Outcome:
@@ -109,6 +142,7 @@ def report(options: Namespace) -> Outcome:
 def check_gradients(options: Namespace) -> Outcome:
     problem = _problem(options)
     found = msy.check_gradients(problem)
+    reading = msy.preview(problem, timing=False).reading
     rows = [
         [
             row["response"],
@@ -121,8 +155,12 @@ def check_gradients(options: Namespace) -> Outcome:
     ]
     passed = all(row["passed"] for row in found)
     headers = ["response", "case", "remainder", "rates", ""]
-    data = {"passed": passed, "responses": found}
-    return Outcome(data, lambda: _print_table(headers, rows), 0 if passed else 1)
+
+    def show() -> None:
+        _print_input(reading)
+        _print_table(headers, rows)
+
+    return Outcome({"passed": passed, "responses": found, **reading}, show, 0 if passed else 1)
 
 
 def _keywords(options: Namespace) -> dict[str, Any]:

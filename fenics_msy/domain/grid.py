@@ -4,8 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import shapely
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+
+from .source import Source
 
 
 def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -30,6 +33,8 @@ class Group:
     cells: np.ndarray = field(default_factory=lambda: np.empty(0, int))
     edges: np.ndarray = field(default_factory=lambda: np.empty((0, 2), int))
     nodes: np.ndarray = field(default_factory=lambda: np.empty(0, int))
+    # The area as drawn, if the cells only come near it.
+    shape: shapely.Geometry | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,7 @@ class Grid:
     groups: dict[str, Group] = field(default_factory=dict)
     # The mid-side points of a second-order file, by edge key. They shape the outline only.
     edge_middles: dict[int, np.ndarray] = field(default_factory=dict)
+    source: Source = field(default_factory=Source)
 
     @property
     def corners(self) -> np.ndarray:

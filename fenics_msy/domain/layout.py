@@ -13,7 +13,7 @@ from .boxes import box_shape, boxed_lines
 from .curves import notches
 from .grid import Grid
 from .outline import edge_lines, outline
-from .selections import describe, edges_and_nodes, misses, required_cells, required_edges
+from .selections import describe, edges_and_nodes, group_of, misses, required_cells, required_edges
 
 # A difference from what was stated, as a share of a cell's side or of a region, that goes unsaid.
 _ROUND_OFF = 0.01
@@ -98,7 +98,8 @@ class Layout:
 
 def place(problem: Problem, grid: Grid) -> Layout:
     """Resolve the problem's selections on its grid."""
-    placer = _Placer(grid, problem.domain.cell_size or grid.cell_size)
+    stated = problem.domain.cell_size or np.inf
+    placer = _Placer(grid, stated if stated <= grid.extent else grid.cell_size)
     supports = [placer.support(spec, f"support.{n}") for n, spec in enumerate(problem.support, 1)]
     loads = [placer.load(spec, f"load.{n}") for n, spec in enumerate(problem.load, 1)]
     solid, solid_shape = placer.region(problem.solid, "solid")
@@ -143,24 +144,28 @@ class _Placer:
     def region(
         self, selections: tuple[Selection, ...], section: str
     ) -> tuple[np.ndarray, shapely.Geometry]:
-        grid, boxes = self._grid, []
+        grid, shapes = self._grid, []
         region, grouped = np.zeros((2, len(grid.cells)), bool)
         for number, selection in enumerate(selections, 1):
             key = f"{section}.{number}"
             cells = required_cells(grid, selection, key)
             region[cells] = True
-            if selection.box is None:
+            if selection.group is None:
+                # The margin keeps round-off from leaving a hair of material along the outline.
+                shape = box_shape(selection, grid.origin, 1e-9 * grid.extent)
+            elif (shape := group_of(grid, selection.group, key).shape) is None:
                 grouped[cells] = True
                 continue
-            # The margin keeps round-off from leaving a hair of material along the outline.
-            boxes.append(box_shape(selection, grid.origin, 1e-9 * grid.extent))
-            self._compare(boxes[-1], cells, key)
-        return region, shapely.union_all([outline(grid, grouped), *boxes])
+            shapes.append(shape)
+            self._compare(shape, cells, key)
+        return region, shapely.union_all([outline(grid, grouped), *shapes])
 
-    def _compare(self, box: shapely.Polygon, cells: np.ndarray, key: str) -> None:
+    def _compare(self, shape: shapely.Geometry, cells: np.ndarray, key: str) -> None:
         grid = self._grid
         every = shapely.polygons(grid.points[grid.corners])
-        inside = shapely.area(shapely.clip_by_rect(every, *box.bounds))
+        within = shapely.clip_by_rect(every, *shape.bounds)
+        is_box = shape.area > (1 - 1e-9) * shape.envelope.area
+        inside = shapely.area(within if is_box else shapely.intersection(every, shape))
         taken, drawn = grid.areas[cells].sum(), inside.sum()
         if taken + drawn - 2 * inside[cells].sum() > _ROUND_OFF * drawn:
             self.snapped[key] = f"whole cells with an area of {taken:.4g} for {drawn:.4g}"
@@ -181,13 +186,15 @@ def _check(layout: Layout) -> None:
         pushed = pushes > 1e-9 * pushes.max()
         if not (pushed & ~fixed[edges].all(axis=1)).any():
             raise InputError(f"load.{number}: lies wholly on a support, so does no work; move it")
-    labels = grid.pieces(~layout.void)
-    if labels.max() > 0:
-        smallest = labels == np.bincount(labels).argmin()
-        where = describe(grid, grid.centroids[~layout.void][smallest][0])
-        raise InputError(
-            f"domain: has a loose piece near {where}; join it to the rest along an edge "
-            "(check the void regions, and that touching surfaces share their nodes)"
-        )
+    # A piece that is all void still has a trace of stiffness, and nothing would hold it.
+    for cells in (np.ones(len(grid.cells), bool), ~layout.void):
+        if (labels := grid.pieces(cells)).any():
+            smallest = labels == np.bincount(labels).argmin()
+            where = describe(grid, grid.centroids[cells][smallest][0])
+            raise InputError(
+                f"domain: has a loose piece near {where}; join it to the rest along an edge "
+                "(check the void regions, and that touching surfaces share their nodes), or give "
+                "a point of the piece to keep as domain.part"
+            )
     if motion := layout.free_motion():
         raise InputError(f"support: the part is free to {motion}; add a support that stops it")

@@ -7,16 +7,19 @@ import numpy as np
 from ..errors import InputError, suggest
 from ..problem.schema import Selection
 from .grid import Grid, Group, edge_keys
+from .source import place_words
 
 
 def describe(grid: Grid, point: np.ndarray) -> str:
-    x, y = point + grid.origin
-    return f"({x:.6g}, {y:.6g})"
+    return place_words(point + grid.origin)
 
 
 def misses(grid: Grid, selection: Selection, key: str, what: str) -> InputError:
     if selection.group is not None:
-        return InputError(f"{key}.group: '{selection.group}' holds no {what}; choose another")
+        group = group_of(grid, selection.group, key)
+        apart = not (len(group.cells) or len(group.edges) or len(group.nodes))
+        why = ", since it lies off the part, as a reference point does" * apart
+        return InputError(f"{key}.group: '{selection.group}' holds no {what}{why}; choose another")
     low, high = describe(grid, grid.points.min(axis=0)), describe(grid, grid.points.max(axis=0))
     return InputError(
         f"{key}.box: holds no {what}; move or widen it "
@@ -24,11 +27,12 @@ def misses(grid: Grid, selection: Selection, key: str, what: str) -> InputError:
     )
 
 
-def _group(grid: Grid, name: str, key: str) -> Group:
+def group_of(grid: Grid, name: str, key: str) -> Group:
     def folded(text: str) -> str:
         return normalize("NFC", text).casefold()
 
     matches = [known for known in grid.groups if folded(known) == folded(name)]
+    matches = matches or [known for known in grid.groups if known.endswith(f":{name}")]
     if name not in grid.groups and len(matches) != 1:
         raise InputError(f"{key}.group: the mesh has no '{name}'; {suggest(name, grid.groups)}")
     return grid.groups[name if name in grid.groups else matches[0]]
@@ -49,7 +53,7 @@ def edges_and_nodes(grid: Grid, selection: Selection, key: str) -> tuple[np.ndar
         chosen = _in_box(grid, selection, grid.points)
         edges = chosen[boundary].all(axis=1)
     else:
-        group = _group(grid, selection.group, key)
+        group = group_of(grid, selection.group, key)
         chosen = np.zeros(len(grid.points), bool)
         chosen[group.nodes] = True
         edges = chosen[boundary].all(axis=1) | np.isin(edge_keys(boundary), edge_keys(group.edges))
@@ -60,7 +64,16 @@ def edges_and_nodes(grid: Grid, selection: Selection, key: str) -> tuple[np.ndar
 
 
 def required_edges(grid: Grid, selection: Selection, key: str) -> np.ndarray:
-    edges, _ = edges_and_nodes(grid, selection, key)
+    edges, nodes = edges_and_nodes(grid, selection, key)
+    if len(nodes) and not len(edges):
+        around = grid.points[grid.boundary[(grid.boundary == nodes[0]).any(axis=1)]] + grid.origin
+        box = np.array([around.min(axis=(0, 1)), around.max(axis=(0, 1))])
+        box += 1e-2 * grid.cell_size * np.array([[-1], [1]])
+        raise InputError(
+            f"{key}: holds no whole boundary edge, only {describe(grid, grid.points[nodes[0]])}, "
+            "and a point load would give an infinite stress; take the edges beside it with "
+            "box = [[{:.6g}, {:.6g}], [{:.6g}, {:.6g}]]".format(*box.ravel())
+        )
     if not len(edges):
         raise misses(grid, selection, key, "whole boundary edge")
     return edges
@@ -70,7 +83,7 @@ def required_cells(grid: Grid, selection: Selection, key: str) -> np.ndarray:
     if selection.group is None:
         cells = np.flatnonzero(_in_box(grid, selection, grid.centroids))
     else:
-        cells = _group(grid, selection.group, key).cells
+        cells = group_of(grid, selection.group, key).cells
     if not len(cells):
         raise misses(grid, selection, key, "cell centre")
     return cells

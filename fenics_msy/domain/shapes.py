@@ -32,7 +32,7 @@ def built_in_grid(problem: Problem, *, plain: bool) -> Grid:
     shape = shapely.box(0, 0, width, height)
     if leg < np.inf:
         shape -= shapely.box(leg, leg, 2 * width, 2 * height)
-    check_cell_count(shape.area / size / size, domain)
+    check_cell_count(max(shape.area / size, width, height) / size, domain)
     stops = np.empty((0, 2)) if plain else _box_corners(problem, shape, size)
     x, y = (_lines(side, leg, stops[:, axis], size) for axis, side in enumerate(domain.size))
     keep = (x[None, :-1] < leg) | (y[:-1, None] < leg)

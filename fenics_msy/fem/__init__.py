@@ -1,5 +1,7 @@
 """The one place that handles DOLFINx meshes, form compilation, PETSc and SLEPc."""
 
+import signal
+import threading
 from importlib import import_module
 
 from ..errors import MsyError
@@ -23,4 +25,8 @@ def _check_stack() -> None:
         raise MsyError(f"Found DOLFINx {dolfinx.__version__} with {scalar.__name__}. {_REMEDY}")
 
 
+_on_termination = signal.getsignal(signal.SIGTERM)
 _check_stack()
+# PETSc would answer a scheduler's SIGTERM with the banner of a crash.
+if _on_termination is not None and threading.current_thread() is threading.main_thread():
+    signal.signal(signal.SIGTERM, _on_termination)

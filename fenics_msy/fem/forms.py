@@ -1,33 +1,36 @@
 """Compiling forms, and assembling them into arrays and matrices that are allocated once."""
 
 import fcntl
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import dolfinx.fem.petsc
 import numpy as np
 import ufl
+from cffi import VerificationError
 from dolfinx import fem, jit, la
 
-from ..parallel import Comm
+from ..errors import MsyError
+from ..parallel import Comm, on_root
 
 
-@contextmanager
-def _sole_compiler(comm: Comm, cache: Path) -> Iterator[None]:
+def _lock(cache: Path, held: ExitStack) -> None:
     """Let one job at a time write to the cache, and clear what a killed job left half done."""
-    if comm.rank != 0:
-        yield
-        return
-    cache.mkdir(parents=True, exist_ok=True)
-    with (cache / "lock").open("w") as lock:
-        # Some cluster file systems have no locks. The compiler's own time-out then applies.
-        with suppress(OSError):
-            fcntl.flock(lock, fcntl.LOCK_EX)
-            for source in cache.glob("*.c"):
-                if not source.with_suffix(".c.cached").exists():
-                    source.unlink()
-        yield
+    try:
+        cache.mkdir(parents=True, exist_ok=True)
+        lock = held.enter_context((cache / "lock").open("w"))
+    except OSError as error:
+        raise MsyError(
+            f"the cache of compiled forms, {cache}, cannot be written ({error.strerror}); set "
+            "XDG_CACHE_HOME to a folder that can"
+        ) from None
+    # Some cluster file systems have no locks. The compiler's own time-out then applies.
+    with suppress(OSError):
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        for source in cache.glob("*.c"):
+            if not source.with_suffix(".c.cached").exists():
+                source.unlink()
 
 
 def compile_form(form: ufl.Form, comm: Comm) -> fem.Form:
@@ -37,8 +40,17 @@ def compile_form(form: ufl.Form, comm: Comm) -> fem.Form:
         "cffi_extra_compile_args": ["-O3", "-g0", "-fno-math-errno"],
         "timeout": 600,
     }
-    with _sole_compiler(comm, cache):
-        return fem.form(form, jit_options=options)
+    with ExitStack() as held:
+        on_root(comm, lambda: _lock(cache, held))
+        try:
+            return fem.form(form, jit_options=options)
+        except (VerificationError, RuntimeError) as error:
+            if isinstance(error, RuntimeError) and "JIT" not in str(error):
+                raise
+            raise MsyError(
+                f"a form could not be compiled ({error}); install a C compiler and Python's "
+                "headers, as docs/install.md describes, and check the variable CC"
+            ) from None
 
 
 def owned(function: fem.Function) -> np.ndarray:

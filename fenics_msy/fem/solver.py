@@ -1,7 +1,8 @@
 """Solves with a symmetric matrix, for many right-hand sides at once."""
 
 import gc
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import numpy as np
 from petsc4py import PETSc
@@ -90,7 +91,20 @@ class Solver:
         """Follow the matrix's new values. The symbolic factorization is kept."""
         self.matrix.setOption(PETSc.Mat.Option.SPD, True)
         self.ksp.setOperators(self.matrix)
-        self.ksp.setUp()
+        with self._explained():
+            self.ksp.setUp()
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        """A factorization that fails may show it only at the first solve."""
+        try:
+            yield
+        except PETSc.Error as error:
+            cause = str(error).splitlines()[-1].split("] ", 1)[-1].split(" (see")[0]
+            raise MsyError(
+                f"the solver -{self.prefix} could not factor its matrix ({cause}); check the "
+                "free memory, and any PETSC_OPTIONS"
+            ) from None
 
     def _block_pair(self, width: int) -> tuple[PETSc.Mat, PETSc.Mat]:
         """Made once for each width: temporaries in a loop exhaust MPI's communicators."""
@@ -106,7 +120,8 @@ class Solver:
         """Solve for each column. A factorization can succeed and be wrong, hence `check`."""
         given, found = self._block_pair(columns.shape[1])
         given.getDenseArray()[:] = columns
-        self.ksp.matSolve(given, found)
+        with self._explained():
+            self.ksp.matSolve(given, found)
         if (reason := self.ksp.getConvergedReason()) < 0:
             raise MsyError(f"the solver -{self.prefix} failed with PETSc's reason {reason}")
         solutions = found.getDenseArray().copy(order="F")

@@ -13,7 +13,16 @@ from rich.table import Table
 from rich.text import Text
 
 from ..files import printable
-from .words import LABELS, Summary, figure_rows, first_failure, number, remarks, verdicts
+from .words import (
+    LABELS,
+    Summary,
+    figure_rows,
+    first_failure,
+    number,
+    remarks,
+    verdicts,
+    what_was_read,
+)
 
 _LOG_SECONDS = 10
 _COLOURS = {"met": "green", "qualified": "yellow", "missed": "red"}
@@ -30,6 +39,8 @@ def table(headers: list[str], rows: list[list[str]]) -> Table:
 
 def print_summary(summary: Summary) -> None:
     console = Console(highlight=False)
+    if read := what_was_read(summary):
+        console.print(Text(printable(read)), soft_wrap=True)
     console.print(table(*figure_rows(summary)), "")
     console.print(Text(printable(first_failure(summary))), soft_wrap=True)
     for kind, sentence in verdicts(summary):

@@ -25,8 +25,8 @@ _DXF_UNITS = {25.4: 1, 304.8: 2, 1.0: 4, 10.0: 5, 1000.0: 6, 0.001: 13, 100.0: 1
 
 def write_exports(folder: Path, problem: Problem, shape: shapely.Geometry, part: Verified) -> None:
     assert problem.lattice.spacing is not None
-    origin = part.layout.grid.origin
-    millimetres = None
+    grid = part.layout.grid
+    origin, millimetres = grid.origin, grid.source.millimetres
     if problem.units is not None:
         millimetres = unit_size(problem.units.length, LENGTH, Units(length="mm"), "units.length")
     # Far finer than any bar, and far fewer points than the analysis follows.
@@ -36,12 +36,12 @@ def write_exports(folder: Path, problem: Problem, shape: shapely.Geometry, part:
     with atomic(folder / "part.dxf") as scratch:
         _write_dxf(scratch, plain, origin, millimetres)
     with atomic(folder / "part.stl") as scratch:
-        _write_stl(scratch, plain, origin, problem.domain.thickness)
+        _write_stl(scratch, plain, grid, problem.domain.thickness)
     with atomic(folder / "part.msh") as scratch:
         _write_msh(scratch, part.layout)
     if problem.verification.route == "contour":
         with atomic(folder / "part.step") as scratch:
-            write_step(scratch, part.layout.grid, problem.domain.thickness, millimetres or 1.0)
+            write_step(scratch, grid, problem.domain.thickness, millimetres or 1.0)
 
 
 def svg_drawing(shape: shapely.Geometry, title: str, millimetres: float | None) -> str:
@@ -74,7 +74,8 @@ def _write_dxf(
     drawing.saveas(path)
 
 
-def _write_stl(path: Path, shape: shapely.Geometry, origin: np.ndarray, thickness: float) -> None:
+def _write_stl(path: Path, shape: shapely.Geometry, grid: Grid, thickness: float) -> None:
+    origin, frame = grid.origin, grid.source.frame
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(shape))
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
     corners = np.where(signed_areas(corners)[:, None, None] < 0, corners[:, ::-1], corners)
@@ -88,8 +89,9 @@ def _write_stl(path: Path, shape: shapely.Geometry, origin: np.ndarray, thicknes
         np.column_stack([start, end + count, start + count]),
     ]
     vertices = np.column_stack([np.tile(points + origin, (2, 1)), np.repeat([0, thickness], count)])
+    vertices = frame.placed(vertices)
     # Binary STL has seven digits, too few for a small part far from the origin.
-    binary = bool(np.abs(origin).max() < 3 * face.extent)
+    binary = bool(np.abs(vertices).max() < 4 * face.extent)
     meshio.stl.write(str(path), meshio.Mesh(vertices, [("triangle", np.vstack(facets))]), binary)
 
 

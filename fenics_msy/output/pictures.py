@@ -30,18 +30,19 @@ def save(figure: Figure, path: Path) -> None:
         figure.savefig(scratch, format="png", dpi=150)
 
 
-def _panels(grid: Grid, count: int = 1) -> tuple[Figure, list[Axes]]:
-    width, height = np.ptp(grid.points, axis=0)
+def panels(points: np.ndarray, count: int = 1) -> tuple[Figure, list[Axes]]:
+    """Axes in the proportions of these points."""
+    width, height = np.maximum(np.ptp(points, axis=0), 1e-100)
     columns = min(count, 4 if height > 2 * width else 1 if width > 3 * height else 2)
     rows = -(-count // columns)
     tall = float(np.clip(rows * 6 / columns * height / width + 0.5 * rows, 2.5, 8))
     figure = Figure(figsize=(7, tall), layout="constrained")
-    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
-    for axes in panels:
+    every_axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for axes in every_axes:
         axes.set_aspect("equal")
         axes.margins(0.03)
         axes.spines[["top", "right"]].set_visible(False)
-    return figure, panels
+    return figure, every_axes
 
 
 def _cells(axes: Axes, corners: np.ndarray, **style: Any) -> PolyCollection:
@@ -61,7 +62,7 @@ def _corners(grid: Grid) -> np.ndarray:
 
 def problem_picture(layout: Layout) -> Figure:
     grid = layout.grid
-    figure, (axes,) = _panels(grid)
+    figure, (axes,) = panels(grid.points)
     colours = np.select([layout.solid, layout.void], ["#55606b", "#ffffff"], "#dfe5ea")
     mesh = {"edgecolors": "#c3ccd4", "linewidths": 0.2, "antialiased": True}
     _cells(axes, _corners(grid), facecolors=colours, **(mesh if len(colours) < 2e4 else {}))
@@ -97,11 +98,11 @@ def problem_picture(layout: Layout) -> Figure:
         )
         axes.update_datalim([(tip.real, tip.imag) for tip in (*tails, *(tails + arrows))])
     axes.autoscale_view()
-    _legend(figure, legend)
+    add_legend(figure, legend)
     return figure
 
 
-def _legend(figure: Figure, colours: dict[str, str]) -> None:
+def add_legend(figure: Figure, colours: dict[str, str]) -> None:
     patches = [Patch(color=colour, label=label) for label, colour in colours.items()]
     legend = figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False)
     for text in legend.get_texts():
@@ -109,7 +110,7 @@ def _legend(figure: Figure, colours: dict[str, str]) -> None:
 
 
 def design_picture(grid: Grid, design: Design) -> Figure:
-    figure, (axes,) = _panels(grid)
+    figure, (axes,) = panels(grid.points)
     density = design.infill * design.indicator
     cells = _cells(axes, _corners(grid), array=density, cmap="gray_r", clim=(0, 1))
     _edges(axes, grid, grid.boundary, colors="#9aa5af", linewidths=0.6)
@@ -119,22 +120,22 @@ def design_picture(grid: Grid, design: Design) -> Figure:
 
 def failure_picture(grid: Grid, design: Design, scored: Scored) -> Figure:
     """Which local failure comes first in each cell, in full colour where it comes soonest."""
-    figure, (axes,) = _panels(grid)
+    figure, (axes,) = panels(grid.points)
     colours = {"local_buckling": _BLUE, "yield": _ORANGE}
     usages = np.array([scored.usages[name] for name in colours])
     tints = np.array([to_rgb(colour) for colour in colours.values()])[usages.argmax(axis=0)]
     strength = (0.12 + 0.88 * usages.max(axis=0) / usages.max()) * (design.indicator > 0.5)
     _cells(axes, _corners(grid), facecolors=1 - strength[:, None] * (1 - tints))
-    _legend(figure, {f"{LABELS[name]} first": colour for name, colour in colours.items()})
+    add_legend(figure, {f"{LABELS[name]} first": colour for name, colour in colours.items()})
     return figure
 
 
 def modes_picture(grid: Grid, modes: np.ndarray, figures: Figures, shown: np.ndarray) -> Figure:
     """The first modes of the marked cells, coloured by how far they move."""
     factors = all_factors(figures)[:4]
-    figure, panels = _panels(grid, len(factors))
+    figure, every_axes = panels(grid.points, len(factors))
     corners = grid.corners[shown]
-    for index, axes in enumerate(panels):
+    for index, axes in enumerate(every_axes):
         mode = modes[corners, :, index]
         motion = np.linalg.norm(mode, axis=2)
         # A mode of a few bars is drawn small, or it would cover its neighbours.
@@ -149,20 +150,22 @@ def modes_picture(grid: Grid, modes: np.ndarray, figures: Figures, shown: np.nda
     return figure
 
 
-def lattice_picture(grid: Grid, shape: shapely.Geometry) -> Figure:
-    figure, (axes,) = _panels(grid)
-    loops = [
-        Outline(np.vstack([ring, ring[:1]]) + grid.origin, closed=True) for ring in rings(shape)
-    ]
-    axes.add_artist(PathPatch(Outline.make_compound_path(*loops), facecolor=_INK, linewidth=0))
-    axes.update_datalim(np.reshape(shape.bounds, (2, 2)) + grid.origin)
+def fill(axes: Axes, shape: shapely.Geometry, colour: str) -> None:
+    loops = [Outline(np.vstack([ring, ring[:1]]), closed=True) for ring in rings(shape)]
+    axes.add_artist(PathPatch(Outline.make_compound_path(*loops), facecolor=colour, linewidth=0))
+    axes.update_datalim(np.reshape(shape.bounds, (2, 2)))
     axes.autoscale_view()
+
+
+def lattice_picture(grid: Grid, shape: shapely.Geometry) -> Figure:
+    figure, (axes,) = panels(grid.points)
+    fill(axes, shapely.transform(shape, lambda points: points + grid.origin), _INK)
     return figure
 
 
 def stress_picture(part: Verified) -> Figure:
     grid = part.layout.grid
-    figure, (axes,) = _panels(grid)
+    figure, (axes,) = panels(grid.points)
     stress = part.von_mises[grid.cells].mean(axis=1)
     style = {"cmap": "turbo", "edgecolors": "face", "linewidths": 0.15, "antialiased": True}
     cells = _cells(axes, _corners(grid), array=stress, clim=(0, part.von_mises.max()), **style)
@@ -175,13 +178,13 @@ def history_picture(history: list[dict[str, float]]) -> Figure:
     kinds = [["buckling", "local_buckling", "yield"], ["compliance"], ["volume_fraction"]]
     groups = [group for kind in kinds if (group := [name for name in kind if name in history[0]])]
     figure = Figure(figsize=(7, 2 * len(groups) + 0.5), layout="constrained")
-    panels = figure.subplots(len(groups), sharex=True, squeeze=False)[:, 0]
-    for axes, group in zip(panels, groups, strict=True):
+    charts = figure.subplots(len(groups), sharex=True, squeeze=False)[:, 0]
+    for axes, group in zip(charts, groups, strict=True):
         for name, colour in zip(group, (_GREEN, _BLUE, _ORANGE), strict=False):
             values = [row[name] for row in history]
             axes.plot(range(1, len(values) + 1), values, color=colour, lw=1, label=LABELS[name])
         axes.set_yscale("log" if group == ["compliance"] else "linear")
         axes.legend(frameon=False, ncols=3)
         axes.spines[["top", "right"]].set_visible(False)
-    panels[-1].set_xlabel("iteration")
+    charts[-1].set_xlabel("iteration")
     return figure

@@ -47,6 +47,7 @@ def _described(summary: words.Summary, folder: Path | None) -> dict[str, Any]:
         "name": folder.resolve().name if folder else "",
         "title": summary["problem"]["title"] or "Lattice part",
         "summary": summary,
+        "read": words.what_was_read(summary),
         "failure": words.first_failure(summary),
         "verdicts": words.verdicts(summary),
         "remarks": words.remarks(summary),

@@ -46,20 +46,23 @@ def _smooth_runs(grid: Grid) -> list[list[list[np.ndarray]]]:
 
 def write_step(path: Path, grid: Grid, thickness: float, millimetres: float) -> None:
     """Splines through the mesh's boundary nodes. STEP files are in millimetres."""
-    points = (grid.points + grid.origin) * millimetres
+    frame = grid.source.frame
+    points = millimetres * frame.placed(np.pad(grid.points + grid.origin, ((0, 0), (0, 1))))
     with gmsh_model({"Geometry.OCCAutoFix": 0}) as gmsh, silenced_output():
         occ = gmsh.model.occ
         try:
             for piece in _smooth_runs(grid):
                 wires = []
                 for number, runs in enumerate(piece):
-                    tags = {n: occ.addPoint(*points[n], 0) for n in np.unique(np.concatenate(runs))}
+                    tags = {n: occ.addPoint(*points[n]) for n in np.unique(np.concatenate(runs))}
                     # The kernel reverses the holes itself.
                     paths = [[tags[n] for n in run] for run in runs]
                     paths = [run[::-1] for run in paths[::-1]] if number else paths
                     curves = [occ.addSpline(p) if len(p) > 2 else occ.addLine(*p) for p in paths]
                     wires.append(occ.addCurveLoop(curves))
-                occ.extrude([(2, occ.addPlaneSurface(wires))], 0, 0, thickness * millimetres)
+                occ.extrude(
+                    [(2, occ.addPlaneSurface(wires))], *thickness * millimetres * frame.axes[2]
+                )
             occ.synchronize()
             gmsh.option.setNumber("Geometry.OCCExportOnlyVisible", 1)
             gmsh.model.setVisibility(gmsh.model.getEntities(0), 0)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..domain.source import counted
 from ..problem.schema import FAILURES
 from ..responses.limits import ROUNDING
 
@@ -35,6 +36,26 @@ def unit_of(summary: Summary, name: str) -> str:
     return known.get(
         name, f" {length}" if name in ("place", "smallest_bar", "smallest_hole") else ""
     )
+
+
+def what_was_read(summary: Summary) -> str:
+    """Empty for a summary of release 0.1."""
+    if (read := summary.get("read")) is None:
+        return ""
+    unit, drawn_in = read["unit"] or read["file_unit"], read["file_unit"]
+    length, square = (f" {unit}", f" {unit}\N{SUPERSCRIPT TWO}") if unit else ("", "")
+    width, height = read["size"]
+    text = (
+        f"The domain is {width:.6g} x {height:.6g}{length} and {read['thickness']:.6g} thick, with "
+        f"an area of {summary['area']:.6g}{square} and {counted(read['holes'], 'hole')}."
+    )
+    if drawn_in and drawn_in != unit:
+        return f"{text} Its file's unit is {drawn_in}."
+    return text if unit else f"{text} No unit is named."
+
+
+def input_words(reading: Summary) -> list[str]:
+    return [what_was_read(reading), *(f"Note: {warning}" for warning in reading["warnings"])]
 
 
 def first_failure(summary: Summary) -> str:

@@ -3,7 +3,8 @@
 import os
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -14,11 +15,16 @@ from pydantic import BaseModel, Field, PrivateAttr, ValidationError
 
 from ..errors import InputError, suggest
 from ..files import read_text, write_text
-from . import schema
+from . import schema, toml_text
 from .units import STRESS, resolve_units, unit_size
 
 TEMPLATES = Path(__file__).parent / "templates"
 FORMAT_VERSION = 1
+_PAIRS = {
+    "force": "its two components, as in force = [0, -100]",
+    "box": "two corners, as in box = [[0, 0], [10, 5]]",
+    **dict.fromkeys(("size", "shift", "part"), "two numbers, as in [40, 20]"),
+}
 
 
 class Problem(schema.Section):
@@ -44,6 +50,7 @@ class Problem(schema.Section):
     optimizer: schema.Optimizer = schema.Optimizer()
     verification: schema.Verification = schema.Verification()
     _given: dict[str, Any] = PrivateAttr()
+    _doubts: list[str] = PrivateAttr(default_factory=list)
 
     def __init__(self, **sections: Any) -> None:
         given = _normalized(sections)
@@ -68,23 +75,10 @@ class Problem(schema.Section):
     @classmethod
     def from_file(cls, path: str | Path, overrides: Iterable[str] = ()) -> Self:
         """Read a problem file. Each override is `section.key=value`, as for `--set`."""
-        path = Path(path)
-        text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
-        try:
-            data = _normalized(tomllib.loads(text))
-            for override in overrides:
-                key, equals, value = override.partition("=")
-                if not equals:
-                    raise InputError(f"--set {override}: write it as section.key=value")
-                _assign(data, key, _parse_value(value))
-            _anchor(data.get("domain"), "mesh", path.parent)
-            if str(_lookup(data.get("lattice"), "card")).lower().endswith(".toml"):
-                _anchor(data["lattice"], "card", path.parent)
-            return cls(**{"title": path.stem, **data})
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{path}: is not valid TOML: {error}") from None
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
+        with _reading(Path(path), list(overrides)) as (data, text):
+            problem = cls(**{"title": Path(path).stem, **data})
+        problem._doubts = toml_text.doubts(text)
+        return problem
 
     @classmethod
     def from_template(cls, name: str = "l-beam") -> Self:
@@ -96,7 +90,9 @@ class Problem(schema.Section):
         data = _normalized(self._given)
         for key, value in changes.items():
             _assign(data, key, _normalized(value))
-        return type(self)(**data)
+        problem = type(self)(**data)
+        problem._doubts = self._doubts
+        return problem
 
     def save(self, path: str | Path) -> None:
         """Write the problem file. Call it on one rank."""
@@ -128,6 +124,66 @@ class Problem(schema.Section):
         return list(dict.fromkeys(load.case for load in self.load))
 
 
+def doubts_of(problem: Problem) -> list[str]:
+    """Warnings about the text of its file."""
+    return problem._doubts
+
+
+@contextmanager
+def _reading(path: Path, overrides: list[str]) -> Iterator[tuple[dict[str, Any], str]]:
+    """The file's sections and text. An error gets the file's name, and its line if it has one."""
+    if path.suffix.lower() in (".dxf", ".svg", ".step", ".stp", ".msh", ".geo", ".inp", ".bdf"):
+        raise InputError(
+            f"{path}: is no problem file; name it as domain.mesh in one from `msy new`"
+        )
+    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
+    try:
+        data = _normalized(toml_text.parsed(text))
+        for override in overrides:
+            key, equals, value = override.partition("=")
+            if not equals:
+                raise InputError(f"--set {override}: write it as section.key=value")
+            _assign(data, key, _parse_value(value))
+        _anchor(data.get("domain"), "mesh", path.parent)
+        if str(_lookup(data.get("lattice"), "card")).lower().endswith(".toml"):
+            _anchor(data["lattice"], "card", path.parent)
+        yield data, text
+    except RecursionError:
+        raise InputError(f"{path}: has lists or tables nested too deeply; flatten them") from None
+    except InputError as error:
+        # The line would mislead if a flag had replaced its value.
+        section = re.split(r"[.:]", str(error))[0]
+        replaced = any(override.strip().lower().startswith(section) for override in overrides)
+        message = str(error) if replaced else toml_text.with_line(str(error), text)
+        raise InputError(f"{path}: {message}") from None
+
+
+def unfinished(path: Path, overrides: list[str]) -> Problem:
+    """The domain of a problem file with whatever selections are valid, only for drawing it.
+
+    Any other file is taken for the domain itself.
+    """
+    if path.suffix.lower() != ".toml":
+        return _domain_alone({"domain": {"mesh": str(path)}})
+    with _reading(path, overrides) as (data, _):
+        return _domain_alone(data)
+
+
+def _domain_alone(data: dict[str, Any]) -> Problem:
+    anywhere = {"box": [[0, 0], [0, 0]]}
+    filler = {
+        "material": {"name": "steel"},
+        "support": anywhere,
+        "load": anywhere | {"pressure": 1},
+    }
+    given = filler | {name: data[name] for name in ("units", "domain") if name in data}
+    found: dict[str, Any] = {"support": (), "load": ()}
+    for name in ("support", "load", "solid", "void"):
+        with suppress(InputError, KeyError):
+            found[name] = getattr(Problem(**given | {name: data[name]}), name)
+    return Problem(**given).model_copy(update=found)
+
+
 def template_path(name: str) -> Path:
     known = {path.stem: path for path in TEMPLATES.glob("*.toml")}
     if name.lower() not in known:
@@ -155,7 +211,7 @@ def _parse_value(text: str) -> Any:
         return None
     try:
         return _normalized(tomllib.loads(f"value = {text}")["value"])
-    except tomllib.TOMLDecodeError:
+    except ValueError:
         return text.strip()
 
 
@@ -186,7 +242,12 @@ def _lookup(section: Any, key: str) -> Any:
 
 def _anchor(section: Any, key: str, folder: Path) -> None:
     if isinstance(_lookup(section, key), str):
-        relative = Path(section[key].replace("\\", "/")).expanduser()
+        if "\0" in section[key] or (os.name != "nt" and re.match(r"[A-Za-z]:[\\/]", section[key])):
+            raise InputError(
+                f"{key}: '{section[key]}' is no path on this system; put the file beside the "
+                "problem file, and give its name alone"
+            )
+        relative = os.path.expanduser(section[key].replace("\\", "/"))
         section[key] = os.path.abspath(folder / relative)
 
 
@@ -244,6 +305,11 @@ def _explain(error: ValidationError, prefix: tuple[str, ...]) -> str:
     if fault["type"] == "missing":
         whole = isinstance(fault["loc"][-1], str)
         return f"{key}: is missing; add it" if whole else f"{key}: needs two entries, not {given}"
+    if fault["type"] in ("tuple_type", "too_long") and names[-1] in _PAIRS:
+        comma = "; write a decimal point, not a decimal comma" * isinstance(given, list)
+        return f"{key}: must be {_PAIRS[names[-1]]}, and is {given!r}{comma}"
+    if fault["type"] == "float_parsing" and re.search(r"\d,\d", str(given)):
+        return f"{key}: write a decimal point, not a decimal comma; it is {given!r}"
     choices = re.findall(r"'([^']*)'", message)
     if fault["type"] == "literal_error" and isinstance(given, str) and choices:
         return f"{key}: '{given}' is unknown; {suggest(given, choices)}"

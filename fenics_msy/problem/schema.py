@@ -11,7 +11,11 @@ def _lower_case(value: Any) -> Any:
 
 
 def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str | dict) else value
+    return [value] if isinstance(value, str | dict | int) else value
+
+
+def _as_name(value: Any) -> Any:
+    return str(value) if type(value) is int else value
 
 
 def _not_boolean(value: Any) -> Any:
@@ -22,6 +26,7 @@ def _not_boolean(value: Any) -> Any:
 
 Word = BeforeValidator(_lower_case)
 OneOrMany = BeforeValidator(_as_list)
+Name = Annotated[str, BeforeValidator(_as_name)]
 Number = Annotated[float, BeforeValidator(_not_boolean)]
 Positive = Annotated[Number, Field(gt=0)]
 Fraction = Annotated[Number, Field(gt=0, le=1)]
@@ -59,7 +64,9 @@ class Domain(Section):
     # A file, or in Python a DOLFINx mesh or the MeshData of dolfinx.io.gmsh.
     mesh: Any = None
     mesh_unit: str | None = None
-    layers: Annotated[tuple[str, ...], OneOrMany] = ()
+    layers: Annotated[tuple[Name, ...], OneOrMany] = ()
+    part: Point | None = None
+    tolerance: Positive | None = None
     cell_size: Positive | None = None
     thickness: Positive = 1.0
     max_cells: Count = 2_000_000
@@ -89,7 +96,7 @@ class Material(Section):
 
 class Selection(Section):
     box: tuple[Point, Point] | None = None
-    group: str | None = None
+    group: Name | None = None
 
     @model_validator(mode="after")
     def _check_place(self) -> Self:
@@ -105,7 +112,7 @@ class Support(Selection):
 class Load(Selection):
     force: Point | None = None
     pressure: Number | None = None
-    case: str = "main"
+    case: Name = "main"
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -214,7 +221,7 @@ class Optimizer(Section):
 
 class Verification(Section):
     route: Annotated[Literal["contour", "pixel"], Word] = "contour"
-    refinement: Positive = 1.0
+    refinement: Annotated[Positive, Field(le=1000)] = 1.0
     modes: Annotated[Count, Field(le=50)] = 4
     rounds: Annotated[Count, Field(le=20)] = 4
     compare_solid: bool = True

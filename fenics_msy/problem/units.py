@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -21,12 +22,27 @@ _DIMENSIONS = {
     **dict.fromkeys(
         ("size", "leg", "cell_size", "thickness", "box", "shape_radius", "infill_radius"), LENGTH
     ),
-    **dict.fromkeys(("spacing", "min_bar", "min_hole", "shift"), LENGTH),
+    **dict.fromkeys(("spacing", "min_bar", "min_hole", "shift", "part", "tolerance"), LENGTH),
     **dict.fromkeys(("youngs_modulus", "yield_strength", "pressure"), STRESS),
     "force": FORCE,
     "compliance": WORK,
 }
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d].*?)?\s*")
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d].*?|\")?\s*")
+# Names as engineers type them, in any letter case. They count only where the strict reading gives
+# no unit of the right kind, so "nm" stays a nanometre, and "mN" and "MN" stay apart.
+_TYPED = {
+    **{name.lower(): name for name in ("mm", "cm", "m", "um", "ft", "inch", "N", "kN", "daN")},
+    **{
+        name.lower(): name
+        for name in ("lbf", "kgf", "Pa", "kPa", "MPa", "GPa", "psi", "ksi", "bar")
+    },
+    **{"in": "inch", "mil": "thou", "mils": "thou", "lb": "lbf", "lbs": "lbf", "kp": "kgf"},
+    **{"msi": "megapsi", "nmm": "N*mm", "ncm": "N*cm", "knm": "kN*m", "knmm": "kN*mm"},
+    **dict.fromkeys(("lbin", "inlb", "lbfin", "inlbf"), "lbf*inch"),
+    **dict.fromkeys(("lbft", "ftlb", "lbfft", "ftlbf"), "lbf*ft"),
+}
+# Pint would work out any power, however long that took.
+_HUGE_POWER = re.compile(r"\d\d|\d[\s)]*(\*\*|\^)|.{50}")
 
 
 @cache
@@ -36,19 +52,37 @@ def _registry() -> Any:
     return pint.UnitRegistry()
 
 
+def _respelled(unit: str) -> str:
+    def name(found: re.Match[str]) -> str:
+        known = "N*m" if found[1] == "Nm" else _TYPED.get(found[1].lower(), found[1])
+        return f"({known})" + f"**{found[2]}" * bool(found[2])
+
+    unit = re.sub(r"(?<=[A-Za-z])[-.](?=[A-Za-z])", "*", unit.replace('"', "inch"))
+    return re.sub(r"([A-Za-z_]+)(\d?)", name, unit).replace(") (", ")*(")
+
+
+def _unit(text: str, dimension: Dimension, key: str) -> Any:
+    registry, known = _registry(), False
+    wanted = registry.Unit("m") ** dimension[0] * registry.Unit("N") ** dimension[1]
+    for spelling in (text, _respelled(text)):
+        # Pint's parser raises a dozen unrelated types.
+        with suppress(Exception):
+            if not _HUGE_POWER.search(spelling):
+                unit, known = registry.Unit(spelling), True
+                if unit.is_compatible_with(wanted):
+                    return unit
+    fault = "the wrong kind of unit" if known else "no known unit"
+    raise InputError(f"{key}: '{text}' is {fault}; give {_EXAMPLES[dimension]}")
+
+
 def unit_size(unit: str, dimension: Dimension, units: Units, key: str) -> float:
     """How much one `unit` is in the given system."""
-    registry = _registry()
-    try:
-        given = registry.Quantity(1.0, registry.Unit(unit))
-    except Exception:  # Pint's parser raises a dozen unrelated types.
-        raise InputError(f"{key}: '{unit}' is no known unit; give {_EXAMPLES[dimension]}") from None
-    wanted = (
-        registry.Unit(units.length) ** dimension[0] * registry.Unit(units.force) ** dimension[1]
+    length, force = (
+        _unit(units.length, LENGTH, "units.length"),
+        _unit(units.force, FORCE, "units.force"),
     )
-    if not given.is_compatible_with(wanted):
-        raise InputError(f"{key}: '{unit}' is the wrong kind of unit; give {_EXAMPLES[dimension]}")
-    return float(f"{given.to(wanted).magnitude:.15g}")
+    given = _registry().Quantity(1.0, _unit(unit, dimension, key))
+    return float(f"{given.to(length ** dimension[0] * force ** dimension[1]).magnitude:.15g}")
 
 
 def _quantities(
@@ -73,9 +107,10 @@ def resolve_units(data: dict[str, Any], units: Units | None) -> Units | None:
     for holder, place, key, dimension in _quantities(data):
         match = _QUANTITY.fullmatch(holder[place].replace("\N{MINUS SIGN}", "-"))
         if match is None:
-            raise InputError(
-                f"{key}: cannot read '{holder[place]}'; give a number or {_EXAMPLES[dimension]}"
-            )
+            comma = re.search(r"\d,\d", holder[place])
+            remedy = "write a decimal point, not a decimal comma" if comma else None
+            remedy = remedy or f"give a number or {_EXAMPLES[dimension]}"
+            raise InputError(f"{key}: cannot read '{holder[place]}'; {remedy}")
         holder[place] = float(match[1])
         if match[2]:
             unit_size(match[2], dimension, si, key)

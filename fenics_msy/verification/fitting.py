@@ -17,6 +17,8 @@ from .singularities import Disc
 
 _PIXELS_PER_SPACING = 30
 _TRIANGLES_PER_SQUARE_SPACING = 150
+# Solid takes this share of the triangles that as much lattice does.
+_SOLID_SHARE = 0.06
 # Around a singular place: the radii within which edges are short, and the edges in one radius.
 _DISC_REACH, _EDGES_A_RADIUS = 1.5, 6
 
@@ -38,9 +40,9 @@ def likely_elements(problem: Problem, lattice_area: float) -> float:
     return cells * per_cell * problem.verification.refinement**2
 
 
-def check_size(problem: Problem, lattice_area: float) -> None:
+def check_size(problem: Problem, lattice_area: float, area: float = 0.0) -> None:
     """Refuse, before any work, a spacing that would exhaust the memory."""
-    _check_count(problem, likely_elements(problem, lattice_area))
+    _check_count(problem, likely_elements(problem, max(lattice_area, _SOLID_SHARE * area)))
 
 
 def _check_count(problem: Problem, count: float) -> None:
@@ -84,7 +86,7 @@ def pixelated(problem: Problem, layout: Layout, carver: Carver) -> Layout:
 
 
 def _carry_over(layout: Layout, contacts: Contacts, grid: Grid, reach: float) -> Layout:
-    grid = replace(grid, origin=layout.grid.origin)
+    grid = replace(grid, origin=layout.grid.origin, source=layout.grid.source)
     nodes = np.unique(grid.boundary)
     tree = shapely.STRtree(shapely.points(grid.points[nodes]))
 

@@ -16,6 +16,7 @@ from ..output import pictures
 from ..output.advice import advice
 from ..output.console import Progress
 from ..output.folder import Folder
+from ..output.words import input_words
 from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
 from ..responses.analysis import Scorer
@@ -53,7 +54,7 @@ def optimize(
     first_defaults = stored is not None and stored.has_first_defaults
     setup = Setup.of(problem, comm, plain=first_defaults)
     first = None if start is None else setup.design(start)
-    layout, card = setup.layout, setup.card
+    problem, layout, card = setup.problem, setup.layout, setup.card
     run = Optimization(
         problem, layout, card, comm, start=first, forms=forms, first_defaults=first_defaults
     )
@@ -114,6 +115,8 @@ def _iterate(
     for name, shown in (("compliance", "compliance"), ("volume", "volume_fraction")):
         if name in run.formulation.ceilings:
             limits[shown] = f"at most {run.formulation.ceilings[name]:.4g}"
+    for sentence in input_words(setup.reading()):
+        progress.say(sentence)
     progress.say(f"Optimizing {len(setup.layout.grid.cells):,} cells on {setup.comm.size} rank(s)")
     with _caught_signals() as caught, progress.running():
         done = run.record.finished or len(history) >= most

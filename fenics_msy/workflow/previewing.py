@@ -1,7 +1,7 @@
 """Seeing a problem, and what it will cost, before a long run."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,8 @@ class Preview:
 
     picture: Figure
     estimates: dict[str, Any]
+    # The domain's `area`, what was `read`, and the `warnings`, as in a result's summary.
+    reading: dict[str, Any] = field(default_factory=dict)
 
     def _repr_png_(self) -> bytes:
         return png_of(self.picture)
@@ -36,7 +38,7 @@ def preview(
 ) -> Preview:
     """Draw the problem, into the PNG file `to` if given. `timing` runs a few iterations."""
     setup = Setup.of(problem, comm)
-    picture = pictures.problem_picture(setup.layout)
+    problem, picture = setup.problem, pictures.problem_picture(setup.layout)
     if to is not None:
         on_root(comm, lambda: pictures.save(picture, Path(to)))
     cells = len(setup.layout.grid.cells)
@@ -57,4 +59,4 @@ def preview(
         elements = likely_elements(problem, setup.likely_lattice_area())
         estimates["verify_elements"] = round(elements, -3)
         estimates["verify_gigabytes"] = (comm.size * _PER_RANK + _PER_ELEMENT * elements) / 1e9
-    return Preview(picture, estimates)
+    return Preview(picture, estimates, setup.reading())

@@ -36,7 +36,9 @@ def run(
     The real part has the last word. While it misses a limit the optimization goes on, and a design
     with no lattice is tried too. The best of these parts is the result.
     """
-    check_size(problem, Setup.of(problem, comm).likely_lattice_area())
+    setup = Setup.of(problem, comm)
+    problem = setup.problem
+    check_size(problem, setup.likely_lattice_area())
     job, top = Job(problem, resume, overwrite, iterations, forms, progress, comm), Folder(out)
     kept_apart = resume and on_root(comm, top.round(1).checkpoint.is_file)
     first = job.round(problem, top.round(1) if kept_apart else top, start)

@@ -16,7 +16,7 @@ from .setup import DesignSource, Setup
 def analyze(problem: Problem, design: DesignSource = 1.0, *, comm: Comm = WORLD) -> Result:
     """Score a design, the path of one, or a uniform density, with the homogenized laws."""
     setup, placed = Setup.with_design(problem, design, comm)
-    scored = Scorer(problem, setup.layout, setup.card, comm)(placed.infill, placed.indicator)
+    scored = Scorer(setup.problem, setup.layout, setup.card, comm)(placed.infill, placed.indicator)
     return Result(setup.summary(placed, scored), placed)
 
 
@@ -27,4 +27,4 @@ def check_gradients(
     if problem.design is None:
         raise InputError("design: is missing; the gradients pass through its filters")
     setup = Setup.of(problem, comm)
-    return taylor_test(problem, setup.layout, setup.card, comm, forms)
+    return taylor_test(setup.problem, setup.layout, setup.card, comm, forms)

@@ -7,14 +7,17 @@ from itertools import chain
 from pathlib import Path
 
 from ..design.design import Design, design_on
+from ..domain.curves import polygons
 from ..domain.grid import Grid
 from ..domain.layout import Layout, place
+from ..domain.outline import outline
 from ..domain.readers import load_grid
 from ..lattice.card import Card, load_card
 from ..output.report import SUMMARY_VERSION
 from ..output.words import Summary
 from ..parallel import Comm, on_root
-from ..problem.problem import Problem
+from ..problem.plausibility import implausible
+from ..problem.problem import Problem, doubts_of
 from ..responses.analysis import Scored
 from ..responses.resolution import coarse_mesh_warning
 
@@ -23,6 +26,8 @@ DesignSource = Design | float | str | Path
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """Its `problem` has what the domain's file adds: the thickness of a solid."""
+
     problem: Problem
     layout: Layout
     card: Card
@@ -38,15 +43,14 @@ class Setup:
     ) -> tuple["Setup", Design]:
         """A design stays on the mesh that it was made on, if that is one of this problem's."""
         source = _loaded(source, comm)
-        # A uniform density covers the solid regions too, so its mesh need not follow them.
-        bare = problem.model_copy(update={"solid": ()})
         if isinstance(source, Design):
             first = load_grid(problem, comm)
-            others = (load_grid(bare, comm, plain=plain) for plain in (True, False))
+            others = (load_grid(problem, comm, plain=p, solid=False) for p in (True, False))
             grid = next(filter(source.lies_on, chain([first], others)), first)
             setup = cls._on(grid, problem, comm)
         else:
-            setup = cls._on(load_grid(bare, comm), problem, comm)
+            # A uniform density covers the solid regions too, so its mesh need not follow them.
+            setup = cls._on(load_grid(problem, comm, solid=False), problem, comm)
             snapped = {k: v for k, v in setup.layout.snapped.items() if not k.startswith("solid")}
             setup = replace(setup, layout=replace(setup.layout, snapped=snapped))
         return setup, setup.design(source)
@@ -54,6 +58,8 @@ class Setup:
     @classmethod
     def _on(cls, grid: Grid, problem: Problem, comm: Comm) -> "Setup":
         card = on_root(comm, lambda: load_card(problem.lattice.card))
+        if grid.source.thickness and "thickness" not in problem.domain.model_fields_set:
+            problem = problem.changed({"domain.thickness": float(f"{grid.source.thickness:.9g}")})
         return cls(problem, place(problem, grid), card, comm)
 
     def design(self, source: DesignSource) -> Design:
@@ -67,6 +73,22 @@ class Setup:
             return area
         return area * min(1, 1.3 * (design.volume_fraction or 0.5))
 
+    def reading(self) -> Summary:
+        """The domain as it was read, and the warnings about the input."""
+        problem, grid = self.problem, self.layout.grid
+        shape, source, thickness = outline(grid), grid.source, problem.domain.thickness
+        left, bottom, right, top = shape.bounds
+        read = {"size": [right - left, top - bottom], "thickness": thickness}
+        read["holes"] = sum(len(piece.interiors) for piece in polygons(shape))
+        read |= {"unit": problem.units and problem.units.length, "file_unit": source.unit}
+        warnings = [*source.notes, *doubts_of(problem), *implausible(problem, grid.extent)]
+        if source.thickness and abs(thickness / source.thickness - 1) > 1e-3:
+            warnings.append(
+                f"The solid is {source.thickness:.6g} thick, but domain.thickness = "
+                f"{thickness:.6g} counts, in the exports too."
+            )
+        return {"area": shape.area, "read": read, "warnings": warnings}
+
     def summary(self, design: Design, scored: Scored) -> Summary:
         """The figures with all that is needed to repeat them."""
         problem = self.problem
@@ -77,12 +99,8 @@ class Setup:
         for name in ("dolfinx", "petsc4py", "slepc4py", "numpy", "shapely"):
             versions[name] = import_module(name).__version__
         versions["gmsh"] = metadata.version("gmsh")
-        warnings = []
-        if problem.material.name and problem.units is None and problem.material.youngs_modulus == 1:
-            warnings.append(
-                f"With no [units], '{problem.material.name}' has a Young's modulus of 1, as in the "
-                "paper. Add [units] for its real modulus."
-            )
+        reading = self.reading()
+        warnings = reading["warnings"]
         if snapped := self.layout.snapped:
             differences = "; ".join(f"{key} has {what}" for key, what in snapped.items())
             warnings.append(
@@ -94,7 +112,7 @@ class Setup:
         ):
             warnings.append(coarse)
         about = {"versions": versions, "ranks": self.comm.size, "problem": problem.settings()}
-        return {"version": SUMMARY_VERSION, **scored.figures, "warnings": warnings, **about}
+        return {"version": SUMMARY_VERSION, **scored.figures, **reading, **about}
 
 
 def _loaded(source: DesignSource, comm: Comm) -> Design | float:

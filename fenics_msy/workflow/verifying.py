@@ -37,9 +37,9 @@ def verify(
     """
     begun = time.monotonic()
     setup, placed = Setup.with_design(problem, design, comm)
-    grid = setup.layout.grid
+    problem, grid = setup.problem, setup.layout.grid
     porous = (placed.indicator > 0.5) & (placed.infill < 0.97)
-    check_size(problem, float(grid.areas[porous].sum()))
+    check_size(problem, float(grid.areas @ porous), float(grid.areas @ placed.indicator))
     folder = None if out is None else Folder(out)
     own = folder is not None and on_root(comm, lambda: folder.holds(placed))
     if folder is not None:

@@ -1,52 +1,73 @@
 """Domains from users' files and meshes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
 
-from ...errors import InputError, suggest
+from ...errors import PREVIEW_HINT, InputError
 from ...parallel import Comm, on_root
 from ...problem.problem import Problem
 from ..grid import Grid
 from ..shapes import built_in_grid, check_cell_count
-from .drawing import Drawing
-from .raw import RawMesh
+from .choosing import part_of
+from .raw import RawMesh, piece_at
+from .sketch import Sketch, UnclearError
 
 # Loaded on demand, since each brings its own library.
 _READERS = {
+    ".dxf": ("dxf", "read_dxf"),
+    ".svg": ("svg", "read_svg"),
+    **dict.fromkeys((".step", ".stp"), ("step", "read_step")),
+    ".geo": ("geo", "read_geo"),
     ".msh": ("gmsh_files", "read_msh"),
-    ".geo": ("gmsh_files", "read_geo"),
-    ".xdmf": ("xdmf", "read_xdmf"),
-    ".xmf": ("xdmf", "read_xdmf"),
+    **dict.fromkeys((".xdmf", ".xmf"), ("xdmf", "read_xdmf")),
     ".inp": ("abaqus", "read_inp"),
-    ".dxf": ("cad", "read_dxf"),
-    ".step": ("cad", "read_step"),
-    ".stp": ("cad", "read_step"),
+    **dict.fromkeys((".bdf", ".nas", ".dat", ".fem"), ("nastran", "read_nastran")),
 }
 
 
-def load_grid(problem: Problem, comm: Comm, *, plain: bool = False) -> Grid:
-    """The problem's mesh, on every rank. One that we make follows the boxes, unless `plain`."""
+def load_grid(problem: Problem, comm: Comm, *, plain: bool = False, solid: bool = True) -> Grid:
+    """The problem's mesh, on every rank.
+
+    One that we make follows the boxes, unless `plain`. It follows the solid regions if `solid`.
+    """
     domain = problem.domain
+    followed = problem if solid else problem.model_copy(update={"solid": ()})
     if domain.mesh is None:
-        return built_in_grid(problem, plain=plain)
-    if isinstance(domain.mesh, str | Path):
-        return on_root(comm, lambda: _read(Path(domain.mesh), problem, plain))
-    from .in_memory import from_dolfinx
+        return built_in_grid(followed, plain=plain)
+    if not isinstance(domain.mesh, str | Path):
+        from .in_memory import from_dolfinx
 
-    return from_dolfinx(domain.mesh).grid()
+        return piece_at(from_dolfinx(domain.mesh).grid(), domain.part)
+
+    def read() -> Grid:
+        with _naming(Path(domain.mesh)):
+            found = contents_of(problem)
+            if isinstance(found, Sketch):
+                return part_of(found, problem).meshed(followed, plain=plain)
+            check_cell_count(len((grid := found.grid()).cells), domain)
+            return piece_at(grid, domain.part)
+
+    return on_root(comm, read)
 
 
-def _read(path: Path, problem: Problem, plain: bool) -> Grid:
+def contents_of(problem: Problem) -> RawMesh | Sketch:
+    """What the problem's file holds. This is serial work."""
+    path = Path(problem.domain.mesh)
+    if path.suffix.lower() not in _READERS:
+        raise InputError(f"has an unknown ending; save it as one of {', '.join(_READERS)}")
+    if not path.is_file():
+        raise InputError("does not exist; paths count from the problem file's folder")
+    module, function = _READERS[path.suffix.lower()]
+    return getattr(import_module(f".{module}", __name__), function)(path, problem)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
     try:
-        if path.suffix.lower() not in _READERS:
-            raise InputError(f"has an unknown ending; {suggest(path.suffix, _READERS)}")
-        if not path.is_file():
-            raise InputError("does not exist; paths count from the problem file's folder")
-        module, function = _READERS[path.suffix.lower()]
-        read = getattr(import_module(f".{module}", __name__), function)
-        found: RawMesh | Drawing = read(path, problem)
-        grid = (found.meshed(problem, plain=plain) if isinstance(found, Drawing) else found).grid()
+        yield
     except InputError as error:
-        raise InputError(f"domain.mesh: {path}: {str(error).removeprefix(f'{path}: ')}") from None
-    check_cell_count(len(grid.cells), problem.domain)
-    return grid
+        message = str(error).removeprefix(f"{path}: ")
+        hint = PREVIEW_HINT * isinstance(error, UnclearError)
+        raise InputError(f"domain.mesh: {path}: {message}{hint}") from None

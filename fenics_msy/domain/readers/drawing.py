@@ -1,32 +1,47 @@
 """An outline from a CAD program, and the mesh that we give it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
-from ...errors import MsyError
+from ...errors import InputError, MsyError
 from ...problem.problem import Problem
 from ..boxes import box_shape, boxed, stretch_ends
-from ..grid import Grid, edge_keys
+from ..grid import Grid, Group, edge_keys
 from ..meshing import Sizing, triangulate
 from ..paving import pave
 from ..shapes import check_cell_count
+from ..source import Source
 from .raw import RawMesh
 
 
 @dataclass(frozen=True, eq=False)
 class Drawing:
-    """The part and each layer's lines, counted from `origin`."""
+    """The part, each layer's lines and what some layers enclose, counted from `origin`."""
 
     shape: shapely.Geometry
     origin: np.ndarray
     layers: dict[str, shapely.Geometry]
+    regions: dict[str, shapely.Geometry]
+    # How far the outline may have left its layers, where gaps were closed.
+    slack: float
+    source: Source
 
-    def meshed(self, problem: Problem, *, plain: bool) -> RawMesh:
+    def meshed(self, problem: Problem, *, plain: bool) -> Grid:
         """Quadrilaterals that follow the regions, or else plain triangles that do not."""
         size = problem.domain.cell_size
-        assert size is not None
+        extent = float(np.ptp(np.reshape(self.shape.bounds, (2, 2)), axis=0).max())
+        if size is None:
+            raise InputError(f"needs domain.cell_size to be meshed; try {extent / 80:.2g}")
+        source = self.source
+        if size > extent:
+            note = (
+                f"The part is only {extent:.6g} across, so its cells are {extent / 40:.3g} and not "
+                f"domain.cell_size = {size:.6g}. Check the units."
+            )
+            size, source = extent / 40, replace(source, notes=(*source.notes, note))
+        check_cell_count(max(self.shape.area / size, self.shape.length / 2) / size, problem.domain)
         sizing = Sizing(largest=size, smallest=size / 4, turn=0.5, walls=1.0, growth=0.3)
         grid = None if plain else self._quadrilaterals(problem, sizing)
         grid = grid or self._triangles(problem, sizing)
@@ -38,12 +53,18 @@ class Drawing:
             edges = np.concatenate([edges, middles[:, None]], axis=1)
             raw.curves = grid.boundary, middles + self.origin
         for name, layer in self.layers.items():
-            on_layer = shapely.dwithin(layer, shapely.points(edges), 1e-2 * size)
+            on_layer = shapely.dwithin(layer, shapely.points(edges), max(1e-2 * size, self.slack))
             raw.add(1, grid.boundary[on_layer.all(axis=1)], [name])
-        return raw
+        meshed = replace(raw.grid(), source=source)
+        for name, area in self.regions.items():
+            shape = shapely.transform(area, lambda points: points + (self.origin - meshed.origin))
+            cells = np.flatnonzero(shapely.contains_xy(shape, *meshed.centroids.T))
+            meshed.groups[name] = replace(
+                meshed.groups.get(name, Group()), cells=cells, shape=shape
+            )
+        return meshed
 
     def _quadrilaterals(self, problem: Problem, sizing: Sizing) -> Grid | None:
-        check_cell_count(self.shape.area / sizing.largest**2, problem.domain)
         contacts = boxed(*problem.support, *problem.load)
         ends = stretch_ends(self.shape, contacts, self.origin, sizing.largest)
         pinned = np.vstack([_ends_of(list(self.layers.values())), ends])

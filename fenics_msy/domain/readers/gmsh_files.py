@@ -1,4 +1,4 @@
-"""gmsh's meshes and geometry scripts."""
+"""gmsh's meshes."""
 
 import contextlib
 import io
@@ -13,15 +13,14 @@ from ...errors import InputError
 from ...files import read_bytes, read_text, silenced_output
 from ...problem.problem import Problem
 from ..gmsh_session import gmsh_model
-from ..shapes import check_cell_count
-from .raw import NOT_PLANAR, RawMesh, length_scale
+from .raw import RawMesh, length_scale
 
 
 def read_msh(path: Path, problem: Problem) -> RawMesh:
     content = read_bytes(path)
     header = content[:40].split()
     if header[:1] != [b"$MeshFormat"] or header[2:3] != [b"1"]:
-        content = read_text(path).lstrip().encode()
+        content = read_text(path, legacy=True).lstrip().encode()
     # gmsh would run anything else as a script.
     if not content.startswith(b"$MeshFormat"):
         raise InputError("does not begin with $MeshFormat; save it from gmsh as version 2.2 or 4.1")
@@ -32,39 +31,15 @@ def read_msh(path: Path, problem: Problem) -> RawMesh:
         copy = Path(folder) / "domain.msh"
         copy.write_bytes(content)
         raw = _by_element(copy) if content[:40].split()[1].startswith(b"2") else None
-        if raw is None:
-            with gmsh_model() as gmsh:
-                merge(gmsh, copy)
-                raw = _from_model(gmsh)
+        raw = raw or read_with_gmsh(copy)
     raw.points = raw.points * length_scale(problem)
     return raw
 
 
-def read_geo(path: Path, problem: Problem) -> RawMesh:
-    scale, size = length_scale(problem), problem.domain.cell_size
-    with gmsh_model() as gmsh, tempfile.TemporaryDirectory() as folder:
-        script = path
-        text = read_text(path)
-        if text.encode() != read_bytes(path).replace(b"\r\n", b"\n"):
-            script = Path(folder) / "domain.geo"  # gmsh reads neither UTF-16 nor a byte-order mark.
-            script.write_text(text + "\n", encoding="utf-8")
-        merge(gmsh, script)
-        if gmsh.model.getEntities(3):
-            raise InputError(NOT_PLANAR)
-        if not gmsh.model.getEntities(2):
-            raise InputError("defines no surface; close the outline and add a Plane Surface")
-        if size is not None:
-            gmsh.option.setNumber("Mesh.MeshSizeMax", size / scale)
-        low, high = np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3))
-        largest = gmsh.option.getNumber("Mesh.MeshSizeMax")
-        check_cell_count(np.prod((high - low)[:2] / largest), problem.domain)
-        try:
-            gmsh.model.mesh.generate(2)
-        except Exception as error:  # gmsh raises nothing more specific.
-            raise InputError(f"cannot be meshed ({error}); check that it is closed") from None
-        raw = _from_model(gmsh)
-    raw.points = raw.points * scale
-    return raw
+def read_with_gmsh(path: Path) -> RawMesh:
+    with gmsh_model() as gmsh:
+        merge(gmsh, path)
+        return _from_model(gmsh)
 
 
 def merge(gmsh: Any, path: Path) -> None:

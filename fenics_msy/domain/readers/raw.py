@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,8 +10,11 @@ from ...errors import InputError
 from ...problem.problem import Problem
 from ...problem.units import LENGTH, unit_size
 from ..grid import Grid, Group, cross, edge_keys, signed_areas
+from ..source import Frame, Source, counted, place_words
 
-NOT_PLANAR = "is three-dimensional; give one flat face in the x-y plane, and set domain.thickness"
+NOT_PLANAR = (
+    "is three-dimensional; give one flat face and set domain.thickness, or give a STEP plate"
+)
 _CORNERS = {3: 3, 6: 3, 4: 4, 8: 4, 9: 4}
 
 
@@ -34,6 +37,7 @@ class RawMesh:
     blocks: list[tuple[int, np.ndarray, list[str]]] = field(default_factory=list)
     # First-order edges that stand for curves: their two nodes, and the curve's middle point.
     curves: tuple[np.ndarray, np.ndarray] | None = None
+    notes: list[str] = field(default_factory=list)
 
     def add(self, dimension: int, elements: np.ndarray, groups: Iterable[str] = ()) -> None:
         """An element may be added several times, once for each group."""
@@ -41,6 +45,15 @@ class RawMesh:
             raise InputError(NOT_PLANAR)
         if len(elements):
             self.blocks.append((dimension, np.asarray(elements, np.int64), list(groups)))
+
+    def check_whole(self) -> None:
+        """A deck has no mark at its end, but one that is cut short has nodes to spare."""
+        used = [elements.ravel() for dimension, elements, _ in self.blocks if dimension]
+        unused = len(np.setdiff1d(self.numbers, np.concatenate(used))) if used else 0
+        if unused > max(20, 0.05 * len(self.numbers)):
+            raise InputError(
+                f"has {unused} nodes in no element, so seems cut short; export it again"
+            )
 
     def _rows(self, numbers: np.ndarray) -> np.ndarray:
         order = np.argsort(self.numbers)
@@ -59,7 +72,7 @@ class RawMesh:
         if any(elements.shape[1] not in _CORNERS for _, elements, _ in faces):
             raise InputError("has cells above second order; save it with first or second order")
         mixed = len({_CORNERS[elements.shape[1]] for _, elements, _ in faces}) > 1
-        points = self._planar_points(np.concatenate([e.ravel() for _, e, _ in faces]))
+        frame, points = self._flattened(np.concatenate([e.ravel() for _, e, _ in faces]))
         blocks = [_corners(self._rows(elements), points, mixed) for _, elements, _ in faces]
         listed = np.vstack(blocks)
         # Sorted, so that the grid does not depend on the order or the repeats in the file.
@@ -91,19 +104,39 @@ class RawMesh:
         if self.curves is not None:
             keys = edge_keys(node_of[self._rows(self.curves[0])]).tolist()
             middles |= dict(zip(keys, self.curves[1] - origin, strict=True))
-        grid = Grid(points[used], cells, origin, groups)
+        source = Source(notes=(*self.notes, *frame.notes), frame=frame)
+        grid = Grid(points[used], cells, origin, groups, source=source)
         outer = set(edge_keys(grid.boundary).tolist())
         grid.edge_middles.update((key, middles[key]) for key in outer & middles.keys())
         return grid
 
-    def _planar_points(self, used: np.ndarray) -> np.ndarray:
-        points = self.points[self._rows(used)]
-        if not np.isfinite(points).all():
+    def _flattened(self, used: np.ndarray) -> tuple[Frame, np.ndarray]:
+        points = np.pad(np.asarray(self.points, float), ((0, 0), (0, 3 - self.points.shape[1])))
+        if not (np.abs(points[self._rows(used)]) < 1e100).all():
             raise InputError("has a node whose position is NaN or infinite; mesh it again")
-        spans = np.ptp(points, axis=0)
-        if len(spans) > 2 and spans[2] > 1e-6 * spans.max():
+        if (frame := Frame.through(points[self._rows(np.unique(used))])) is None:
             raise InputError(NOT_PLANAR)
-        return np.asarray(self.points[:, :2], float)
+        return frame, frame.flattened(np.nan_to_num(points, posinf=0, neginf=0))
+
+
+def piece_at(grid: Grid, point: tuple[float, float] | None) -> Grid:
+    """The piece of a finished mesh that lies nearest to this point, or with none all of it."""
+    if point is None or not (labels := grid.pieces(np.ones(len(grid.cells), bool))).any():
+        return grid
+    kept = labels == labels[np.hypot(*(grid.centroids + grid.origin - point).T).argmin()]
+    raw = RawMesh(np.arange(len(grid.points)), grid.points + grid.origin)
+    raw.add(2, grid.cells[kept])
+    for name, group in grid.groups.items():
+        raw.add(2, grid.cells[group.cells[kept[group.cells]]], [name])
+        raw.add(1, group.edges, [name])
+        raw.add(0, group.nodes[:, None], [name])
+    if grid.edge_middles:
+        keys = np.array(list(grid.edge_middles))
+        middles = np.array(list(grid.edge_middles.values())) + grid.origin
+        raw.curves = np.column_stack(np.divmod(keys, 1 << 32)), middles
+    others = counted(int(labels.max()), "other piece")
+    note = f"Left out: {others} of the mesh, away from {place_words(np.array(point))}."
+    return replace(raw.grid(), source=replace(grid.source, notes=(*grid.source.notes, note)))
 
 
 def _corners(elements: np.ndarray, points: np.ndarray, as_triangles: bool) -> np.ndarray:

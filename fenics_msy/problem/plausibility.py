@@ -1,0 +1,42 @@
+"""Values that are valid, and that can hardly be meant. Most come from a wrong unit."""
+
+from .problem import Problem
+from .units import LENGTH, STRESS, unit_size
+
+# In SI units: from a hair to a ship, and from a gel to diamond.
+_SIZES, _MODULI = (1e-4, 100.0), (1e4, 1.5e12)
+_LEAST_YIELD_STRAIN = 1e-5
+_THICKNESSES = 1e-5, 100.0
+
+
+def implausible(problem: Problem, extent: float) -> list[str]:
+    """Warnings, for a domain of this size."""
+    material, units, warnings = problem.material, problem.units, []
+    if material.name and units is None and material.youngs_modulus == 1:
+        warnings.append(
+            f"With no [units], '{material.name}' has a Young's modulus of 1, as in the "
+            "paper. Add [units] for its real modulus."
+        )
+    if not _LEAST_YIELD_STRAIN < (strain := material.yield_strength / material.youngs_modulus) <= 1:
+        warnings.append(
+            f"The yield strength is {strain:.3g} times Young's modulus, which no material has. "
+            "Check that both are in the same unit."
+        )
+    if units is None:
+        return warnings
+    metres, pascals = (
+        1 / unit_size(*unit, units, "units") for unit in (("m", LENGTH), ("Pa", STRESS))
+    )
+    if not _SIZES[0] < extent * metres < _SIZES[1]:
+        warnings.append(
+            f"The part is {extent * metres:.3g} m across. If that is wrong, check [units] and "
+            "domain.mesh_unit."
+        )
+    elif not _THICKNESSES[0] < (share := problem.domain.thickness / extent) < _THICKNESSES[1]:
+        warnings.append(f"The part is {share:.3g} times as thick as it is long. Check the units.")
+    if not _MODULI[0] < (modulus := material.youngs_modulus * pascals) < _MODULI[1]:
+        warnings.append(
+            f"Young's modulus is {modulus / 1e9:.3g} GPa, which no material has. A plain number is "
+            f"in {units.force}/{units.length}\N{SUPERSCRIPT TWO}."
+        )
+    return warnings

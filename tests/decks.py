@@ -1,0 +1,81 @@
+"""One bar of 2 x 1, in each text format whose parser is ours."""
+
+ABAQUS = """*Heading
+** A comment
+*Part, name=Bar
+*Node
+1, 0., 0.
+2, 1., 0.
+3, 2., 0.
+11, 0., 1.
+12, 1., 1.
+13, 2., 1.
+*Element, type=CPS4R, elset=All
+5, 1, 2, 12, 11
+6, 2, 3, 13, 12
+*Nset, nset=Set-1, generate
+1, 13
+*End Part
+*Assembly, name=Assembly
+*Instance, name=Bar-1, part=Bar
+0., 0., 0.
+0., 0., 0., 0., 0., 1., 0.
+*End Instance
+*System
+0., 0., 0., 1., 0., 0.
+*Node
+1, 9., 9., 0.
+*Nset, nset=RP
+1,
+*Nset, nset=Set-1, instance=Bar-1
+1, 11
+*Elset, elset=_S2, internal, instance=Bar-1
+6,
+*Surface, type=ELEMENT, name=Pull
+_S2, S2
+*End Assembly
+"""
+
+NASTRAN = """SOL 101
+CEND
+BEGIN BULK
+$ A comment
+GRID           1              0.      0.      0.
+GRID,2,,1.,0.,0.
+GRID*                  3                            .2+1              0.*A
+*A                    0.
+GRID\t11\t\t0.\t1.D0
+GRID          12           10.-1      1.
+grid,13,0,2.,1.,
+CQUAD4         5       7       1       2      12      11     30.
+CQUAD8,6,7,2,3,13,12,,,+
++,,
+SPC1           4  123456       1                                        +B
++B            11
+SET1,9,3,THRU,3,13
+FORCE,2,13,,1.,1.,0.,0.
+PSHELL,7,1,1.
+ENDDATA
+"""
+
+XDMF = """<Xdmf Version="3.0"><Domain><Grid Name="Grid">
+<Geometry GeometryType="XY"><DataItem Dimensions="6 2" Format="XML">
+0 0 1 0 2 0 0 1 1 1 2 1
+</DataItem></Geometry>
+<Topology TopologyType="Mixed" BaseOffset="0"><DataItem Dimensions="17" Format="XML">
+5 0 1 4 3 4 1 2 5 4 1 5 4 2 2 2 5
+</DataItem></Topology>
+<Attribute Name="tag" Center="Cell"><DataItem Dimensions="4" Format="XML">
+1 1 2 3
+</DataItem></Attribute>
+</Grid></Domain></Xdmf>
+"""
+
+DXF = (
+    "0 SECTION 2 HEADER 9 $INSUNITS 70 4 0 ENDSEC 0 SECTION 2 BLOCKS 0 BLOCK 2 B 10 0 20 0 "
+    "0 CIRCLE 8 0 10 0 20 0 40 0,2 0 ENDBLK 0 ENDSEC 0 SECTION 2 ENTITIES "
+    "0 LWPOLYLINE 8 0 90 3 70 0 10 0 20 1 10 0 20 0 42 0.1 10 2 20 0 "
+    "0 LINE 8 tip 10 2 11 2 20 0 21 1 0 INSERT 8 pin 2 B 10 1 20 0.5 41 1 "
+    "0 SPLINE 8 0 71 2 40 0 40 0 40 0 40 1 40 1 40 1 10 2 20 1 10 1 20 1.2 10 0 20 1 "
+    "0 ARC 8 0 10 1.6 20 0.5 40 0.1 50 0 51 360 0 ENDSEC 0 EOF"
+).replace(" ", "\n")

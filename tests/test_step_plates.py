@@ -1,0 +1,106 @@
+"""A STEP solid gives its outline and its thickness, and gets its part back in the same place."""
+
+import numpy as np
+import pytest
+import trimesh
+from helpers import placed
+
+import fenics_msy as msy
+from fenics_msy.domain.gmsh_session import gmsh_model
+from fenics_msy.files import silenced_output
+
+AREA = 40 * 20 - 16 * np.pi
+
+
+def plate(occ):
+    return occ.cut(
+        [(3, occ.addBox(0, 0, 0, 40, 20, 3))], [(3, occ.addCylinder(20, 10, 0, 0, 0, 3, 4))]
+    )[0]
+
+
+def written(folder, build, turn=None, **changes):
+    with gmsh_model() as gmsh, silenced_output():
+        shapes = build(gmsh.model.occ)
+        if turn:
+            gmsh.model.occ.rotate(shapes, 0, 0, 0, *turn)
+            gmsh.model.occ.translate(shapes, 0, 17, 0)
+        gmsh.model.occ.synchronize()
+        gmsh.write(str(folder / "plate.step"))
+    return msy.Problem(
+        units={"length": "mm"},
+        domain={"mesh": folder / "plate.step", "cell_size": 2},
+        material={"youngs_modulus": 2400, "yield_strength": 45},
+        support={"box": [[-99, -99], [0, 99]]},
+        load={"box": [[40, -99], [99, 99]], "force": [0, -20]},
+        design={"volume_fraction": 0.6, "shape_radius": 6, "infill_radius": 3},
+        goal={"minimize": "compliance"},
+        lattice={"spacing": 6},
+        optimizer={"iterations": 60},
+        verification={"modes": 1, "compare_solid": False},
+    ).changed(changes)
+
+
+@pytest.mark.parametrize("angle", [np.pi / 2, 0.6], ids=["in x-z", "tilted"])
+def test_the_part_lies_inside_the_plate_that_it_came_from(tmp_path, angle):
+    problem = written(tmp_path, plate, (1, 0, 0, angle))
+    result = msy.run(problem, tmp_path / "out", progress=False)
+    assert result["feasible"] and result["area"] == pytest.approx(AREA, rel=1e-4)
+    assert result["problem"]["domain"]["thickness"] == 3 and result["read"]["holes"] == 1
+    volume = 3 * result["verified"]["area"]
+    with gmsh_model() as gmsh, silenced_output():
+        occ = gmsh.model.occ
+        whole, part = (occ.importShapes(str(tmp_path / n)) for n in ("plate.step", "out/part.step"))
+        assert occ.getMass(*part[0]) == pytest.approx(volume, rel=3e-3)
+        centre = occ.getCenterOfMass(*part[0])
+        occ.synchronize()
+        corners = [
+            gmsh.model.getValue(0, tag, [])
+            for _, tag in gmsh.model.getBoundary(part, recursive=True)
+        ]
+        assert all(occ.getDistance(0, occ.addPoint(*p), *whole[0])[0] < 5e-3 for p in corners)
+    printed = trimesh.load_mesh(tmp_path / "out" / "part.stl")
+    assert printed.is_volume and printed.center_mass == pytest.approx(centre, abs=0.05)
+    back = (printed.vertices - [0, 17, 0]) @ trimesh.transformations.rotation_matrix(
+        angle, [1, 0, 0]
+    )[:3, :3]
+    assert (back > -1e-4).all() and (back < np.array([40, 20, 3]) + 1e-4).all()
+    assert np.hypot(*(back[:, :2] - [20, 10]).T).min() > 3.99
+
+
+def test_a_stated_thickness_counts_and_is_remarked(tmp_path):
+    own = msy.analyze(written(tmp_path, plate))
+    thick = msy.analyze(written(tmp_path, plate, **{"domain.thickness": 6}))
+    assert thick["compliance"] == pytest.approx(own["compliance"] / 2)
+    assert not own["warnings"] and "The solid is 3 thick" in thick["warnings"][0]
+
+
+def test_split_faces_and_solids_are_no_holes(tmp_path):
+    def faces(occ):
+        patch = occ.addRectangle(10, 5, 0, 8, 8)
+        occ.cut([(2, occ.addRectangle(0, 0, 0, 40, 20))], [(2, patch)], removeTool=False)
+
+    def solids(occ):
+        occ.addBox(0, 0, 0, 15, 20, 3), occ.addBox(15, 0, 0, 25, 20, 3)
+
+    for build in (faces, solids):
+        reading = placed(written(tmp_path, build)).reading()
+        assert reading["area"] == pytest.approx(800) and reading["read"]["holes"] == 0
+
+
+def leaning(occ):
+    occ.extrude([(2, occ.addRectangle(0, 0, 0, 40, 20))], 1, 1, 3)
+
+
+@pytest.mark.parametrize(
+    ("build", "reason"),
+    [
+        (lambda occ: occ.cut(plate(occ), [(3, occ.addBox(5, 5, 2, 4, 4, 4))]), "pockets"),
+        (lambda occ: occ.cut(plate(occ), [(3, occ.addCylinder(5, 0, 1.5, 0, 20, 0, 1))]), "volume"),
+        (leaning, "walls lean"),
+        (lambda occ: occ.addSphere(0, 0, 0, 5), "no flat face"),
+        (lambda occ: (plate(occ), occ.addBox(0, 0, 9, 5, 5, 3)), "2 solids"),
+    ],
+)
+def test_a_solid_that_is_no_plate_is_refused_with_the_reason(tmp_path, build, reason):
+    with pytest.raises(msy.InputError, match=reason):
+        placed(written(tmp_path, build))
