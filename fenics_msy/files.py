@@ -4,6 +4,7 @@ import codecs
 import ctypes
 import os
 import sys
+import tempfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -46,6 +47,21 @@ def read_text(path: Path, *, legacy: bool = False) -> str:
             raise InputError(f"{path}: line {line} is not Unicode text; save it as UTF-8") from None
         text = raw.decode("cp1252", errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_unmarked(path: Path) -> bytes:
+    """A file that names its own code page, or as UTF-8 if a text editor has marked it."""
+    content = read_bytes(path)
+    marked = content[:1] >= b"\xef" or b"\0" in content[:4]
+    return read_text(path).encode() if marked else content
+
+
+@contextmanager
+def lone_copy(content: bytes, suffix: str) -> Iterator[Path]:
+    """For a library that takes only paths. gmsh would also run any .opt script beside a file."""
+    with tempfile.TemporaryDirectory() as folder:
+        (copy := Path(folder) / f"domain{suffix}").write_bytes(content)
+        yield copy
 
 
 @contextmanager

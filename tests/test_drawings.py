@@ -111,6 +111,18 @@ READINGS = {
     "second part": (lambda s: s.loop([(0, 50), (60, 50), (0, 90)]), 0, 0, "1 loop of other"),
     "part in a hole": (lambda s: (s.circle(), s.circle((53, 20), 2)), HOLE, 1, "islands"),
     "gap": (lambda s: s.arc(0.1, 360), HOLE, 1, "Closed 1 gap"),
+    "leader": (
+        lambda s: (s.circle(), s.line((50 + 32**0.5, 20 + 32**0.5), (90, 60))),
+        HOLE,
+        1,
+        "stray line",
+    ),
+    "untrimmed edges": (
+        lambda s: (s.line((0, 0), (0, -3)), s.line((0, 0), (-3, 0))),
+        0,
+        0,
+        "stray",
+    ),
     "edge drawn again": (lambda s: s.line((20, 0), (70, 0)), 0, 0, ""),
 }
 

@@ -3,6 +3,7 @@
 For a long run: python tests/test_fuzzing.py SUFFIX SECONDS
 """
 
+import faulthandler
 import random
 import re
 import sys
@@ -78,6 +79,7 @@ if __name__ == "__main__":
     stop, failures = time.monotonic() + float(sys.argv[2]), 0
     with tempfile.TemporaryDirectory() as folder:
         for seed in count():
+            faulthandler.dump_traceback_later(30, exit=True)
             try:
                 survives(Path(folder, f"a.{sys.argv[1]}"), seed)
             except Exception as error:

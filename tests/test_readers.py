@@ -230,6 +230,7 @@ def test_a_box_on_an_outline_gets_its_exact_length(tmp_path):
 def test_step(tmp_path, compliance):
     path = write_with_gmsh(tmp_path / "plate.step")
     assert_is_the_plate(plate(path, BOXES, cell_size=1), compliance)
+    path.write_text(path.read_text(), encoding="utf-16")
     in_metres = plate(
         path, ({"box": [[0, 0], [0, 1]]}, {"box": [[0.04, 0], [1, 1]]}), cell_size="0.002 m"
     )

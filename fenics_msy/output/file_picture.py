@@ -38,7 +38,7 @@ def file_picture(problem: Problem) -> Figure:
         axes.add_collection(LineCollection(curves, colors=_COLOURS[name], **style))  # type: ignore[arg-type]
     if not part.is_empty:
         fill(axes, part, _COLOURS["the part"])
-    axes.plot(*trouble.T, "o", color=_COLOURS["trouble"], markersize=16, fillstyle="none", mew=2)
+    axes.plot(*trouble.T, "x", color=_COLOURS["trouble"], markersize=12, markeredgewidth=3)
     axes.autoscale_view()
     counts = {name: len(found) for name, found in (shown | {"trouble": list(trouble)}).items()}
     counts["the part"] = not part.is_empty

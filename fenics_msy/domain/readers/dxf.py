@@ -1,7 +1,6 @@
 """The curves of a DXF drawing."""
 
 import logging
-import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
@@ -14,7 +13,7 @@ import shapely
 from ezdxf.path import make_path
 
 from ...errors import InputError
-from ...files import read_bytes, read_text
+from ...files import lone_copy, read_unmarked
 from ...problem.problem import Problem
 from ..curves import Ring
 from ..source import Source, counted
@@ -43,17 +42,13 @@ _SPLINE_FRAME_VERTEX = 16
 def read_dxf(path: Path, problem: Problem) -> Sketch:
     """Each layer is a group. What a block has on layer 0 takes the layer that it is put on."""
     logging.getLogger("ezdxf").setLevel(logging.CRITICAL)
-    content = read_bytes(path)
+    content = read_unmarked(path)
     try:
-        document = _document(path, content)
+        document = _document(content)
         walk = _Walk(document)
         curves = list(islice(walk.curves(document.modelspace()), MOST_CURVES + 1))
         # ezdxf makes up a header for a file that has none.
-        code = (
-            int(document.header.get("$INSUNITS", 0))
-            if b"$INSUNITS" in content.replace(b"\0", b"")
-            else 0
-        )
+        code = int(document.header.get("$INSUNITS", 0)) if b"$INSUNITS" in content else 0
     except InputError:
         raise
     except Exception as error:  # A damaged file fails in any of a dozen ways.
@@ -69,13 +64,9 @@ def read_dxf(path: Path, problem: Problem) -> Sketch:
     return Sketch.of(scaled, problem, Source(unit, notes))
 
 
-def _document(path: Path, content: bytes) -> Any:
-    if not content.startswith(b"AutoCAD Binary"):
-        # As a text editor may have saved it. An unmarked file names its own code page.
-        marked = content[:1] >= b"\xef" or b"\0" in content[:4]
-        content = mended(read_text(path).encode() if marked else content)
-    with tempfile.TemporaryDirectory() as folder:
-        (copy := Path(folder) / "drawing.dxf").write_bytes(content)
+def _document(content: bytes) -> Any:
+    binary = content.startswith(b"AutoCAD Binary")
+    with lone_copy(content if binary else mended(content), ".dxf") as copy:
         return ezdxf.filemanagement.readfile(copy)
 
 
@@ -183,7 +174,7 @@ def _flattened(entity: Any) -> list[np.ndarray]:
 
 
 def _by_cubics(entity: Any) -> np.ndarray:
-    return _array(make_path(entity, segments=16).flattening(np.inf, segments=_POINTS_PER_SPAN))
+    return _array(make_path(entity, segments=16).approximate(_POINTS_PER_SPAN))
 
 
 def _by_spans(spline: Any) -> np.ndarray:

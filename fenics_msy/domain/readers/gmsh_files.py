@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ import meshio
 import numpy as np
 
 from ...errors import InputError
-from ...files import read_bytes, read_text, silenced_output
+from ...files import lone_copy, read_bytes, read_text, silenced_output
 from ...problem.problem import Problem
 from ..gmsh_session import gmsh_model
 from .raw import RawMesh, length_scale
@@ -26,10 +25,7 @@ def read_msh(path: Path, problem: Problem) -> RawMesh:
         raise InputError("does not begin with $MeshFormat; save it from gmsh as version 2.2 or 4.1")
     if b"$EndElements" not in content or b"$EndNodes" not in content:
         raise InputError("is cut short, or holds no elements; save the mesh again")
-    # A lone copy, since gmsh also runs any .opt script that lies beside the file.
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / "domain.msh"
-        copy.write_bytes(content)
+    with lone_copy(content, ".msh") as copy:
         raw = _by_element(copy) if content[:40].split()[1].startswith(b"2") else None
         raw = raw or read_with_gmsh(copy)
     raw.points = raw.points * length_scale(problem)

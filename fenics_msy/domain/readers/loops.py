@@ -68,7 +68,10 @@ class Loops:
                 for tangle in _tangles(self._set_aside(strings, across, "line across a face")):
                     self._add(tangle, near, doubts)
                 return
-        chains = shapely.get_parts(shapely.line_merge(shapely.union(dangles, cuts)))
+        dangling = shapely.get_parts(dangles)
+        if areas and len(dangling):
+            dangling = self._set_aside(dangling, _tails(dangling, faces, near), "stray line")
+        chains = shapely.get_parts(shapely.line_merge(shapely.union_all([cuts, *dangling])))
         self.loose += [chain for chain in chains if chain.length > near]
         for area in (area for area in areas if area.area > near * area.length):
             doubt = None
@@ -98,33 +101,51 @@ def _straight(strings: np.ndarray, near: float) -> np.ndarray:
     return (np.hypot(*chords.T) > (1 - 1e-9) * lengths) & (lengths > near)
 
 
-def _lands(strings: np.ndarray, near: float) -> np.ndarray:
-    """The number of other strings that each end lies on."""
+def _lands(strings: np.ndarray, near: float) -> tuple[np.ndarray, np.ndarray]:
+    """The number of other strings that each end lies on, and of others' ends on each string."""
     ends = shapely.points(ends_of(strings)[0])
-    hits = shapely.STRtree(strings).query(ends, "dwithin", 1e-3 * near)[0]
-    return np.bincount(hits, minlength=len(ends)) - 1
+    end, string = shapely.STRtree(strings).query(ends, "dwithin", 1e-3 * near)
+    other = end // 2 != string
+    return np.bincount(end[other], minlength=len(ends)), np.bincount(
+        string[other], minlength=len(strings)
+    )
 
 
 def _strays(strings: np.ndarray, near: float) -> np.ndarray:
-    """Straight lines with both ends free, as centre lines are, and no corner left open."""
-    ends, degrees = ends_of(strings)
-    free = np.flatnonzero((degrees == 1) & (_lands(strings, near) == 0))
-    stray = _straight(strings, near) & (np.bincount(free // 2, minlength=len(strings)) == 2)
+    """Straight lines with a free end and nothing joined to them, as centre lines and leaders."""
+    lands, landed_on = _lands(strings, near)
+    alone = (lands == 0).reshape(-1, 2).any(axis=1) & (landed_on == 0)
+    return _clear_of(strings, lands == 0, _straight(strings, near) & alone)
+
+
+def _tails(dangling: np.ndarray, faces: shapely.Geometry, near: float) -> np.ndarray:
+    """Straight lines that stick out of a loop, as untrimmed edges do."""
+    ends, degrees = ends_of(dangling)
+    rims = shapely.union_all(shapely.boundary(shapely.get_parts(faces)))
+    held = shapely.dwithin(rims, shapely.points(ends), 1e-3 * near)
+    free = (degrees == 1) & ~held
+    sticks_out = held.reshape(-1, 2).any(axis=1) & free.reshape(-1, 2).any(axis=1)
+    return _clear_of(dangling, free, _straight(dangling, near) & sticks_out)
+
+
+def _clear_of(strings: np.ndarray, free: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """The chosen lines, less those whose free end may be a corner that was left open."""
+    ends, listed, chosen = ends_of(strings)[0], np.flatnonzero(free), chosen.copy()
     chords = np.diff(ends.reshape(-1, 2, 2), axis=1)[:, 0] @ [1, 1j]
-    tree = KDTree(ends[free])
-    for end in free[stray[free // 2]]:
-        for other in free[tree.query_ball_point(ends[end], _NEAR_MISS * abs(chords[end // 2]))]:
+    tree = KDTree(ends[listed])
+    for end in listed[chosen[listed // 2]]:
+        for other in listed[tree.query_ball_point(ends[end], _NEAR_MISS * abs(chords[end // 2]))]:
             both = chords[[end // 2, other // 2]]
             close = np.hypot(*(ends[end] - ends[other])) < _NEAR_MISS * np.abs(both).min()
             if close and abs((both[0] * both[1].conj()).imag) > 0.05 * abs(both.prod()):
-                stray[end // 2] = False
-    return stray
+                chosen[end // 2] = False
+    return chosen
 
 
 def _crossing_lines(strings: np.ndarray, areas: list[shapely.Polygon], near: float) -> np.ndarray:
     """Straight lines that only divide an area, as a bend line or a diameter does."""
     ends, degrees = ends_of(strings)
-    lands = _lands(strings, near)
+    lands = _lands(strings, near)[0]
     needless = ((lands > degrees - 1) | (degrees > 2)).reshape(-1, 2).all(axis=1)
     found = _straight(strings, near) & needless
     for index in np.flatnonzero(found):

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from ...errors import InputError
-from ...files import read_bytes
+from ...files import lone_copy, read_unmarked
 from ...problem.problem import Problem
 from ..gmsh_session import gmsh_model
 from ..source import FLATNESS, Frame, Source
@@ -34,15 +34,15 @@ class _Plate(NamedTuple):
 
 
 def read_step(path: Path, problem: Problem) -> Sketch:
-    content = read_bytes(path)
+    content = read_unmarked(path)
     if b"END-ISO-10303-21" not in content:
         raise InputError("is no STEP file, or is cut short; export it again")
     unit = _unit(content)
     # The kernel converts to millimetres. With no [units], go back to the file's own numbers.
     scale = length_scale(problem, unit) / _MILLIMETRES[unit]
     stated = "thickness" in problem.domain.model_fields_set
-    with gmsh_model() as gmsh:
-        merge(gmsh, path)
+    with gmsh_model() as gmsh, lone_copy(content, ".step") as copy:
+        merge(gmsh, copy)
         model = _Model(gmsh)
         plate = model.plate(problem.domain.thickness / scale if stated else None)
         faces = plate.faces if plate else model.tags(2)
