@@ -114,8 +114,9 @@ def _lands(strings: np.ndarray, near: float) -> tuple[np.ndarray, np.ndarray]:
 def _strays(strings: np.ndarray, near: float) -> np.ndarray:
     """Straight lines with a free end and nothing joined to them, as centre lines and leaders."""
     lands, landed_on = _lands(strings, near)
-    alone = (lands == 0).reshape(-1, 2).any(axis=1) & (landed_on == 0)
-    return _clear_of(strings, lands == 0, _straight(strings, near) & alone)
+    free = (lands == 0).reshape(-1, 2)
+    alone = free.all(axis=1) | (free.any(axis=1) & (landed_on == 0))
+    return _clear_of(strings, free.ravel(), _straight(strings, near) & alone)
 
 
 def _tails(dangling: np.ndarray, faces: shapely.Geometry, near: float) -> np.ndarray:
