@@ -37,7 +37,7 @@ def widths_of(card: Card) -> Widths:
         if not holes:
             raise InputError(f"lattice.card: its geometry is no lattice at density {density:.2f}")
         tiled = np.array(card.family.tiled([hole.simplify(1e-4) for hole in holes]))
-        gaps = shapely.distance(tiled[: len(holes), None], tiled)
+        gaps = shapely.distance(tiled[: len(holes), None].copy(), tiled)
         bars.append(gaps[gaps > 0].min())
         circles = shapely.maximum_inscribed_circle(tiled[: len(holes)], 1e-3)
         diameters.append(2 * shapely.length(circles).min())
