@@ -172,6 +172,13 @@ def test_the_keys_that_settle_a_doubt(tmp_path):
     assert found[:2] == (pytest.approx(4000 - HOLE, rel=1e-3), 1)
 
 
+def test_layers_that_are_not_listed_are_named_and_a_dashed_outline_counts(tmp_path):
+    sheet = Sheet(tmp_path, None)
+    sheet.loop(RECTANGLE, linetype="DASHED"), sheet.circle(layer="logo")
+    area, _, notes = read(sheet.problem(**{"domain.layers": "0"}))
+    assert area == pytest.approx(4000) and notes == "Left out: 1 unlisted curve, on 'logo'."
+
+
 def test_a_drawing_is_previewed_before_it_has_a_problem(tmp_path, capsys):
     Sheet(tmp_path).problem()
     (tmp_path / "p.toml").write_text("[domain]\nmesh = 'part.dxf'\n")

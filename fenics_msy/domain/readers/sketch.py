@@ -53,12 +53,11 @@ class Sketch:
         if not all((np.abs(curve.points) < 1e100).all() for curve in curves):
             raise InputError("has a point that is NaN or infinite; export it again")
         excuses = _excuses(curves, problem)
+        if None not in excuses:
+            excuses = _excuses([curve._replace(excuse=None) for curve in curves], problem)
         taken = [curve.points for curve, why in zip(curves, excuses, strict=True) if why is None]
         if not taken:
-            raise InputError(
-                "holds only curves that are hidden, dashed or regions; name the outline's layers "
-                "in domain.layers"
-            )
+            raise InputError("holds only regions; name the outline's layers in domain.layers")
         if (frame := Frame.through(np.vstack(taken))) is None:
             raise InputError(NOT_PLANAR)
         edges, ignored, layers = list[np.ndarray](), list[np.ndarray](), defaultdict(list)
@@ -84,7 +83,7 @@ def _among(name: str, names: Iterable[str | None]) -> bool:
 
 
 def _excuses(curves: list[Curve], problem: Problem) -> list[str | None]:
-    """None for an edge. An empty excuse is the user's own choice, and needs no note."""
+    """None for an edge. A curve that the problem uses otherwise has an empty excuse."""
     known = dict.fromkeys(name for curve in curves for name in curve.layers)
     chosen = problem.domain.layers
     for name in chosen if known else ():
@@ -99,8 +98,10 @@ def _excuses(curves: list[Curve], problem: Problem) -> list[str | None]:
     listed = {name for name in known if _among(name, chosen)}
 
     def excuse(curve: Curve) -> str | None:
-        if unwanted.intersection(curve.layers) or (listed and listed.isdisjoint(curve.layers)):
+        if unwanted.intersection(curve.layers):
             return ""
+        if listed and listed.isdisjoint(curve.layers):
+            return "unlisted" * wanted.isdisjoint(curve.layers)
         return None if (wanted - visible).intersection(curve.layers) else curve.excuse
 
     return [excuse(curve) for curve in curves]
