@@ -51,14 +51,15 @@ class Formulation:
         assert problem.design is not None and problem.goal is not None
         self.tied = problem.limits.tied
         self._goals = problem.goal.maximize or (str(problem.goal.minimize),)
+        self.sheds_volume = "volume" in self._goals
         # The most that each response may be.
         self.ceilings = {
             name: 1 / bound if name in FAILURES else bound
             for name, bound in problem.limits.bounds.items()
         }
-        if "volume" in self._goals and not (self.ceilings or forms):
+        if self.sheds_volume and not (self.ceilings or forms):
             raise InputError("limits: minimizing volume needs a limit on compliance or a factor")
-        if "volume" not in self._goals:
+        if not self.sheds_volume:
             if problem.design.volume_fraction is None:
                 raise InputError("design.volume_fraction: is missing; add it")
             self.ceilings["volume"] = problem.design.volume_fraction

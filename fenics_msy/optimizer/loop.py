@@ -32,6 +32,8 @@ _REMOTE, _REMOTE_EVERY = 0.6, 5
 _ALIKE_BELOW = 0.12
 # A run with no feasible design goes on for up to this many times its last stage.
 _LONGEST_FINISH = 4.0
+# Beyond this logarithm of a miss, only this share of a step that saves volume is taken.
+_CLEAR_MISS, _HELD_BACK = 0.02, 0.1
 
 
 class Optimization:
@@ -124,14 +126,26 @@ class Optimization:
             if self.continuation.jitters:
                 _pairs(self._move)[:, 0] *= self.variables[:, 0]
             self._mma.penalty = stage.price
-            count = len(objectives)
+            count, before = len(objectives), self.variables.copy()
             change = self._mma.step(functions[:count], functions[count:], move=self._move)
+            if self.formulation.sheds_volume and self.continuation.jitters:
+                self._hold_back(before, objectives[0], max(constraints, key=lambda c: c.value))
         row = {"iteration": len(record.history) + 1, "beta": stage.sharpness.beta}
         row |= {"objective": objective, "miss": float(np.expm1(miss)), "change": change}
         record.history.append(row | _worst_figures(responses))
         if record.best is not None:
             record.finished = stage.finish >= (_LONGEST_FINISH if record.best[0] > 0 else 1)
         return record.history[-1]
+
+    def _hold_back(self, before: np.ndarray, volume: Term, worst: Term) -> None:
+        """While a limit is missed, take little material away except where that helps it.
+
+        One peak then hides all others from the gradient, and a full step would cut the members.
+        """
+        if worst.value > _CLEAR_MISS:
+            steps = self.variables - before
+            needless = (steps < 0) & (worst.gradient < volume.gradient)
+            self.variables[:] = before + np.where(needless, _HELD_BACK, 1) * steps
 
     def _as_vectors(self, terms: list[Term]) -> list[tuple[float, PETSc.Vec]]:
         while len(self._gradients) < len(terms):
