@@ -59,10 +59,11 @@ keep(options, "strongest", problem, found.design)
 
 from_afar = {"optimizer": {"beta_start": 6, "iterations": 500}}
 tied = {"limits": stiff | {"local_buckling": "buckling"}}
-bcvs = solve("bcvs", l_beam(options, "BCVS", buckling | tied | from_afar), "strongest")
+solve("bcvs", l_beam(options, "BCVS", buckling | tied | from_afar), "strongest")
 solve("bcv", l_beam(options, "BCV", buckling | {"limits": stiff}))
 
-limits = {"buckling": eroded(bcvs, "buckling"), "local_buckling": "buckling", "yield": "buckling"}
+# The paper holds CBVSY to its BCVS's factor, which is about 3.8 at this load. We ask for more.
+limits = {"buckling": 4.084522069939234, "local_buckling": "buckling", "yield": "buckling"}
 cbvsy = l_beam(options, "CBVSY", {"limits": limits})
 solve("cbvsy", cbvsy, "strongest")
 solve("cbvsy-fine", refined(options, cbvsy), "cbvsy")

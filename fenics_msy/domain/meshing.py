@@ -13,7 +13,9 @@ from .curves import Ring, graded, polygons, rings, wall_thickness
 from .gmsh_session import gmsh_model
 from .grid import Grid, cross, edge_keys, signed_areas
 
-_FINER_WHERE_HOT = 2.5
+_FINER_WHERE_HOT = 3.0
+# In reaches of a hot spot. The far side of its wall is finer too, or the cells between grow fast.
+_AROUND_HOT, _FINER_AROUND = 2.5, 2.0
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,8 @@ def divided_outline(
         np.vstack([ring.inward(arcs) for ring, arcs in zip(every, samples, strict=True)]),
         sizing.largest / sizing.walls,
     )
-    near = KDTree(sizing.hot_spots).query(places, distance_upper_bound=sizing.hot_reach)[0] < np.inf
+    around = _AROUND_HOT * sizing.hot_reach
+    near = KDTree(sizing.hot_spots).query(places, distance_upper_bound=around)[0]
     caps = np.full(len(places), np.inf)
     tree = KDTree(places)
     for x, y, reach, size in sizing.discs:
@@ -105,20 +108,29 @@ def divided_outline(
     cuts = np.cumsum([len(arcs) for arcs in samples[:-1]], dtype=int)
     by_ring = (np.split(values, cuts) for values in (thickness, near, caps))
     divisions = []
-    for ring, arcs, wall, hot, cap in zip(every, samples, *by_ring, strict=True):
-        sizes = _sizes(ring, arcs, wall, hot, cap, sizing)
+    for ring, arcs, wall, apart, cap in zip(every, samples, *by_ring, strict=True):
+        sizes = _sizes(ring, arcs, wall, apart, cap, sizing)
         divisions.append(_divide(ring, arcs, sizes, _stops(ring, pinned, sizing), seams))
     return DividedOutline(every, divisions, [len(piece) for piece in pieces])
 
 
 def _sizes(
-    ring: Ring, arcs: np.ndarray, wall: np.ndarray, hot: np.ndarray, cap: np.ndarray, sizing: Sizing
+    ring: Ring,
+    arcs: np.ndarray,
+    wall: np.ndarray,
+    apart: np.ndarray,
+    cap: np.ndarray,
+    sizing: Sizing,
 ) -> np.ndarray:
+    """`apart` is the distance to a hot spot, or infinite if there is none around."""
     curvature = ring.curvature(arcs, ring.length / len(arcs))
     sizes = np.minimum(sizing.turn / np.maximum(curvature, 1e-300), sizing.walls * wall)
     sizes = sizes.clip(sizing.smallest, sizing.largest)
     # Stress often peaks where a straight edge runs into a fillet, so those shrink twice as much.
-    sizes[hot] = np.minimum(sizes[hot], sizing.largest / 2) / _FINER_WHERE_HOT
+    hot = np.minimum(sizes, sizing.largest / 2) / _FINER_WHERE_HOT
+    sizes = np.select(
+        [apart < sizing.hot_reach, apart < np.inf], [hot, sizes / _FINER_AROUND], sizes
+    )
     return graded(np.minimum(sizes, cap), sizing.growth * ring.length / len(arcs))
 
 

@@ -24,6 +24,8 @@ _GRADING = 0.4
 _STEP_BY_KNOTS, _STEP_BY_WALL = 0.14, 0.09
 # In spans: the width over which a horn is smoothed, and the radius below which it counts as one.
 _HORN_WIDTH, _HORN_RADIUS = 0.35, 0.8
+# In knots: the width over which ripples are smoothed out.
+_RIPPLE_WIDTH, _SAMPLES_A_KNOT = 0.6, 12
 # In spacings: the detail that a moved outline keeps.
 FIDELITY = 2e-5
 _TOUCH = 10 * FIDELITY
@@ -98,6 +100,7 @@ class Motion:
         back = np.maximum(back, 0) * (railed | ~stuck)
         self._back = back * ~stuck
         out = np.minimum(_distances(leeway.domain.boundary, points, far), room) * ~stuck
+        self._play = np.minimum(self._back, out)
         beside = leeway.domain.boundary - leeway.rails.buffer(touch, cap_style="flat")
         along = np.minimum(_distances(beside, points, far), room) * (railed | ~stuck)
         # Where one side of a thin wall cannot move, the other makes up for it in the next step.
@@ -182,18 +185,49 @@ class Motion:
         x, y, share = (np.interp(arcs, at, v, period=ring.length) for v in (*smooth.T, shares))
         return exact + share[:, None] * (np.column_stack([x, y]) - exact)
 
+    def _fairing(self, index: int, places: np.ndarray) -> np.ndarray:
+        """The shifts that take out a ring's ripples, where there is room and no corner.
+
+        The knots are too far apart to do that, and a fine mesh would find stress in each ripple.
+        """
+        ring, own, (arcs, knots) = self._rings[index], self._ring_of == index, self._tables[index]
+        even = np.arange(0, knots[-1] - 1e-9, 1 / _SAMPLES_A_KNOT)
+        at = np.interp(even, knots, arcs)
+        ripples, width = ring.at(at), _RIPPLE_WIDTH * _SAMPLES_A_KNOT
+        # Three times over, so that a circle keeps its size.
+        for _ in range(3):
+            ripples -= gaussian_filter1d(ripples, width, axis=0, mode="wrap", truncate=5)
+        inward = gaussian_filter1d(ring.inward(at), 1, axis=0, mode="wrap")
+        depths = (ripples * inward).sum(axis=1)
+        play = np.interp(even, self._places[own], self._play[own], period=knots[-1])
+        shares = np.minimum(play / np.maximum(4 * np.abs(depths), 1e-300), 1)
+        corners = np.interp(ring.arcs[ring.corners], arcs, knots) * _SAMPLES_A_KNOT
+        shares[corners.astype(int) % len(even)] = 0
+        reach = 2 * _SAMPLES_A_KNOT
+        shares = minimum_filter1d(shares, 2 * reach + 1, mode="wrap")
+        shares = gaussian_filter1d(shares, reach / 3, mode="wrap", radius=reach)
+        shifts = -(shares * depths)[:, None] * inward
+        return np.column_stack([np.interp(places, even, s, period=knots[-1]) for s in shifts.T])
+
     def moved(
-        self, steps: np.ndarray, filled: Collection[int] = (), *, blunt: bool = False
+        self,
+        steps: np.ndarray,
+        filled: Collection[int] = (),
+        *,
+        blunt: bool = False,
+        fair: bool = False,
     ) -> shapely.Geometry:
         """The shape after these steps, less the holes that are `filled`."""
         leeway, shifts, loops = self._leeway, steps[:, None] * self.outward, []
         tolerance = FIDELITY * leeway.spacing
         for index, (ring, table) in enumerate(zip(self._rings, self._tables, strict=True)):
-            even = np.interp(np.arange(0, table[1][-1], 1 / 12), table[1], table[0])
+            even = np.interp(np.arange(0, table[1][-1], 1 / _SAMPLES_A_KNOT), table[1], table[0])
             arcs = np.union1d(ring.arcs, even)
             places = np.interp(arcs, *table)
             loop = self._blunted(index, arcs) if blunt else ring.at(arcs)
             loop += self._basis(np.full(len(arcs), index), places) @ shifts
+            if fair:
+                loop += self._fairing(index, places)
             # The bounds hold only at the samples, and held edges must not creep pass by pass.
             held = shapely.dwithin(leeway.frozen, shapely.points(ring.at(arcs)), tolerance)
             pulls = shapely.shortest_line(leeway.frozen, shapely.points(loop[held]))

@@ -54,10 +54,18 @@ def _check_count(problem: Problem, count: float) -> None:
         )
 
 
+def _scale(part: Part) -> float:
+    return min(part.spacing, np.sqrt(part.body.area) / 4)
+
+
+def hot_reach(part: Part) -> float:
+    """How far from a point of high stress the mesh is finer."""
+    return _scale(part) / 12
+
+
 def body_fitted(problem: Problem, layout: Layout, part: Part, focus: Focus | None = None) -> Layout:
-    assert problem.lattice.spacing is not None
     fine, scale = problem.verification.refinement, np.sqrt(part.body.area)
-    spacing = min(problem.lattice.spacing, scale / 4)
+    spacing = _scale(part)
     sizing = Sizing(
         largest=min(spacing / 2, scale / 30) / fine,
         smallest=spacing / 100 / fine,
@@ -73,7 +81,7 @@ def body_fitted(problem: Problem, layout: Layout, part: Part, focus: Focus | Non
         sizing = replace(
             sizing,
             hot_spots=focus.hot_spots,
-            hot_reach=spacing / 12,
+            hot_reach=hot_reach(part),
             discs=np.reshape(discs, (-1, 4)),
         )
     grid = triangulate(part.shape, sizing, part.contacts.ends(), lambda n: _check_count(problem, n))

@@ -123,7 +123,7 @@ class _Stepper:
         return shares
 
     def moved(self, share: float) -> Part:
-        shape = self._motion.moved(share * self._steps, self._filled, blunt=self._blunt)
+        shape = self._motion.moved(share * self._steps, self._filled, blunt=self._blunt, fair=True)
         return replace(self._part, shape=shape)
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ..domain.layout import Layout
 from ..fem.solver import release_memory
@@ -11,10 +12,10 @@ from ..geometry.part import Part
 from ..parallel import Comm, on_root
 from ..problem.problem import Problem
 from .analysis import SolvedPart, Verified
-from .fitting import Focus, body_fitted
+from .fitting import Focus, body_fitted, hot_reach
 
 # The plain mesh can miss a peak by 8 %, and thickening one wall shifts load to the next.
-_HOT = 0.82
+_HOT, _DECISIVE = 0.82, 0.92
 # A singular place gets a finer mesh if the stress in its disc comes to this share of the peak.
 _WARM = 0.5
 
@@ -58,57 +59,68 @@ class Bench:
     say: Callable[[str], None]
 
     def first(self, part: Part, modes: int) -> tuple[Trial, SolvedPart]:
-        return self._trial(
-            part, self._meshed(part, None), None, modes, [None] * len(self.problem.cases)
-        )
+        return self._trial(part, None, modes, [None] * len(self.problem.cases))
 
     def next(
         self, last: Trial, part: Part, modes: int, up_to: float, *, fine: bool
     ) -> tuple[Trial, SolvedPart]:
         """A case that last buckled above `up_to` is taken to do so still."""
         focus = self._focus(last.verified) if fine else None
-        return self._trial(part, self._meshed(part, focus), focus, modes, last.known, up_to)
+        return self._trial(part, focus, modes, last.known, up_to=up_to)
 
     def settled(self, trial: Trial) -> Trial:
         """The same part, with figures that are fit to report."""
-        settings = self.problem.verification
-        focus, fitted = trial.focus, trial.verified.layout
+        settings, focus = self.problem.verification, trial.focus
         if focus is None or settings.refinement != 1:
             focus = self._focus(trial.verified)
-            fitted = self._meshed(trial.part, focus, settings.refinement)
         elif trial.modes >= settings.modes:
             return trial
-        return self._trial(trial.part, fitted, focus, settings.modes, trial.known)[0]
+        return self._trial(trial.part, focus, settings.modes, trial.known, settings.refinement)[0]
+
+    def _hot(self, verified: Verified, share: float) -> np.ndarray:
+        """The points of the outline whose stress comes to this share of the peak."""
+        grid = verified.layout.grid
+        nodes = np.unique(grid.boundary)
+        peak = self.problem.material.yield_strength / verified.figures["yield"]
+        return grid.points[nodes[(verified.von_mises * verified.regular)[nodes] > share * peak]]
 
     def _focus(self, verified: Verified) -> Focus:
         grid, von_mises = verified.layout.grid, verified.von_mises
-        nodes = np.unique(grid.boundary)
         peak = self.problem.material.yield_strength / verified.figures["yield"]
-        hot = nodes[(von_mises * verified.regular)[nodes] > _HOT * peak]
         discs = [
             disc
             for disc in verified.discs
             if von_mises[np.hypot(*(grid.points - disc.centre).T) < disc.radius].max(initial=0)
             > _WARM * peak
         ]
-        return Focus(grid.points[hot], discs)
+        return Focus(self._hot(verified, _HOT), discs)
 
-    def _meshed(self, part: Part, focus: Focus | None, refinement: float = 1.0) -> Layout:
+    def _solved(self, part: Part, focus: Focus | None, modes: int, refinement: float) -> SolvedPart:
         settings = self.problem.verification.model_copy(update={"refinement": refinement})
         problem = self.problem.model_copy(update={"verification": settings})
-        return on_root(self.comm, lambda: body_fitted(problem, self.layout, part, focus))
+        fitted = on_root(self.comm, lambda: body_fitted(problem, self.layout, part, focus))
+        release_memory(self.comm)
+        return SolvedPart(self.problem, fitted, part.shape, self.comm, modes)
 
     def _trial(
         self,
         part: Part,
-        fitted: Layout,
         focus: Focus | None,
         modes: int,
         known: list[float | None],
+        refinement: float = 1.0,
         up_to: float = np.inf,
     ) -> tuple[Trial, SolvedPart]:
-        release_memory(self.comm)
-        solved = SolvedPart(self.problem, fitted, part.shape, self.comm, modes)
+        solved = self._solved(part, focus, modes, refinement)
+        if focus is not None:
+            # A peak that has come up where the mesh is plain would be taken too low.
+            static = solved.verified(self.domain_area)
+            apart = KDTree(focus.hot_spots).query(self._hot(static, _DECISIVE))[0]
+            if apart.max(initial=0) > hot_reach(part):
+                fresh = self._focus(static)
+                focus = Focus(np.vstack([focus.hot_spots, fresh.hot_spots]), fresh.discs)
+                del solved
+                solved = self._solved(part, focus, modes, refinement)
         solved.solve_modes(known, up_to)
         verified = solved.verified(self.domain_area)
         figures = verified.figures
@@ -119,5 +131,5 @@ class Bench:
         listed = ", ".join(
             f"{n.replace('_', ' ')} {value:.4g}" for n, value in shown.items() if value
         )
-        self.say(f"Analyzed {len(fitted.grid.cells):,} elements: {listed}")
+        self.say(f"Analyzed {len(solved.fitted.grid.cells):,} elements: {listed}")
         return trial, solved
