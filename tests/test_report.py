@@ -42,9 +42,9 @@ def test_the_report_stands_alone(browser, finished_run, tmp_path, width):
     assert page.locator("img").count() == 7 and page.locator("script").count() == 1
     view = "document.getElementById('lattice').viewBox.baseVal.width"
     page.get_by_text("Zoom in").click()
-    assert page.evaluate(view) == pytest.approx(0.6 * 2, rel=1e-4)
+    assert page.evaluate(view) == pytest.approx(0.6 * 2)
     page.get_by_text("Reset").click()
-    assert page.evaluate(view) == pytest.approx(2, rel=1e-4)
+    assert page.evaluate(view) == 2
     assert page.pdf().startswith(b"%PDF") and not trouble
 
 

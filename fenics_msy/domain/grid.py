@@ -21,6 +21,12 @@ def edge_keys(edges: np.ndarray) -> np.ndarray:
     return ends[:, 0] << 32 | ends[:, 1]
 
 
+def end_nodes(edges: np.ndarray) -> np.ndarray:
+    """The nodes at which chains of these edges begin or end."""
+    nodes, counts = np.unique(edges[:, :2], return_counts=True)
+    return nodes[counts == 1]
+
+
 def signed_areas(corners: np.ndarray) -> np.ndarray:
     relative = corners - corners[:, :1]
     return cross(relative, np.roll(relative, -1, axis=1)).sum(axis=1) / 2

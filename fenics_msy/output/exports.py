@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from ..domain.curves import rings
-from ..domain.grid import Grid, signed_areas
+from ..domain.grid import Grid, end_nodes, signed_areas
 from ..domain.layout import Layout
 from ..files import atomic, printable, write_text
 from ..problem.problem import Problem
@@ -29,8 +29,7 @@ def write_exports(folder: Path, problem: Problem, shape: shapely.Geometry, part:
     origin, millimetres = grid.origin, grid.source.millimetres
     if problem.units is not None:
         millimetres = unit_size(problem.units.length, LENGTH, Units(length="mm"), "units.length")
-    # Far finer than any bar, and far fewer points than the analysis follows.
-    plain = shape.simplify(3e-4 * min(problem.lattice.spacing, np.sqrt(shape.area)))
+    plain = _simplified(shape, part.layout, problem.lattice.spacing)
     write_text(folder / "part.svg", svg_drawing(plain, problem.title, millimetres))
     write_text(folder / "part.inp", abaqus_deck(problem, part))
     with atomic(folder / "part.dxf") as scratch:
@@ -42,6 +41,15 @@ def write_exports(folder: Path, problem: Problem, shape: shapely.Geometry, part:
     if problem.verification.route == "contour":
         with atomic(folder / "part.step") as scratch:
             write_step(scratch, grid, problem.domain.thickness, millimetres or 1.0)
+
+
+def _simplified(shape: shapely.Geometry, fitted: Layout, spacing: float) -> shapely.Geometry:
+    """Far fewer points than the analysis follows, with the held and loaded edges' ends exact."""
+    tolerance, grid = 3e-4 * min(spacing, np.sqrt(shape.area)), fitted.grid
+    ends = [end_nodes(grid.boundary[acting.edges]) for acting in (*fitted.supports, *fitted.loads)]
+    plain = shape.simplify(tolerance)
+    exact = shapely.snap(plain, shapely.MultiPoint(grid.points[np.concatenate(ends)]), tolerance)
+    return exact if exact.is_valid else plain
 
 
 def svg_drawing(shape: shapely.Geometry, title: str, millimetres: float | None) -> str:

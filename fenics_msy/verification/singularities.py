@@ -13,7 +13,7 @@ from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
 from ..domain.curves import Ring, notches, rings, sampled_walls
-from ..domain.grid import Grid, cross
+from ..domain.grid import Grid, cross, end_nodes
 from ..domain.layout import Layout
 
 # A disc's radius is at most these shares of the spacing, of the root of the part's area,
@@ -104,7 +104,7 @@ def _singular_points(
     ends, pins, tips = ([np.empty(0, int)] for _ in range(3))
     for support in fitted.supports:
         pins.append(np.setdiff1d(support.nodes, grid.boundary[support.edges]))
-        last = _end_nodes(grid.boundary[support.edges])
+        last = end_nodes(grid.boundary[support.edges])
         # A roller that ends at a corner is a plane of symmetry, and has no singularity.
         if support.spec.fix == "xy":
             ends.append(last[KDTree(wedges).query(grid.points[last])[0] > 1e-6 * grid.extent])
@@ -114,18 +114,13 @@ def _singular_points(
         edges, force = grid.boundary[load.edges], np.array(load.spec.force)
         chords = grid.points[edges[:, 1]] - grid.points[edges[:, 0]]
         leaning = np.abs(chords @ force) > _LEANING * np.abs(cross(chords, force))
-        tips.append(np.intersect1d(_end_nodes(edges), edges[leaning]))
+        tips.append(np.intersect1d(end_nodes(edges), edges[leaning]))
     return [
         ("sharp corner", notches(shape)),
         ("clamped end", grid.points[np.concatenate(ends)]),
         ("point support", grid.points[np.concatenate(pins)]),
         ("load's end", grid.points[np.concatenate(tips)]),
     ]
-
-
-def _end_nodes(edges: np.ndarray) -> np.ndarray:
-    nodes, counts = np.unique(edges[:, :2], return_counts=True)
-    return nodes[counts == 1]
 
 
 def _corner_nodes(fitted: Layout) -> np.ndarray:
