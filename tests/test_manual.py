@@ -41,7 +41,7 @@ def test_the_tutorial(tmp_path):
 def test_the_python_page(tmp_path):
     done = python("-c", "\n".join(text for _, text in blocks("python.md")), cwd=tmp_path, ranks=2)
     assert done.returncode == 0, done.stderr
-    assert done.stdout.count("The design meets every limit") == 2
+    assert re.findall("The (.*) meets every limit", done.stdout) == ["real part", "design"]
 
 
 def test_the_unit_cell_page(tmp_path):

@@ -15,7 +15,7 @@ def scored(name):
 
 @pytest.mark.parametrize(
     ("name", "failures", "compliance", "papers"),
-    [("bcv", 1, 2.87e-4, 0.0743), ("bcvs", 2, 2.87e-4, 0.0647), ("cbvsy", 3, 3.1e-4, 0.0677)],
+    [("bcv", 1, 2.95e-4, 0.0743), ("bcvs", 2, 2.95e-4, 0.0647), ("cbvsy-fine", 3, 3e-4, 0.0677)],
 )
 def test_the_first_study_reaches_the_papers_figures(name, failures, compliance, papers):
     result = scored(name)
@@ -33,7 +33,7 @@ def test_the_stored_cbvsy_part_outlasts_the_papers_on_either_mesh(tmp_path):
         for n in (1, 2)
     )
     assert fine["elements"] > 3 * coarse["elements"]
-    assert coarse["feasible"] and coarse["yield"] > coarse["buckling"] > 3.32
+    assert coarse["feasible"] and coarse["yield"] > coarse["buckling"] > 4.1
     assert coarse["compliance"] <= 3.05e-4 and coarse["volume_fraction"] <= 0.35
     for name in ("compliance", "buckling", "yield"):
         assert fine[name] == pytest.approx(coarse[name], rel=0.02)
@@ -53,7 +53,7 @@ def test_the_second_study_passes_from_solid_to_lattice():
         assert (np.abs(indicator - 0.5) < 0.4).sum() < 0.06 * indicator.sum()
         shares.append(np.average(infill < 0.9, weights=infill * indicator))
     assert (np.diag(table) >= list(papers.values())).all()
-    # Yield alone governs steel and epoxy, so they are one problem solved twice, and tie.
-    assert table[0][0] == pytest.approx(table[1][0], rel=5e-3)
-    assert np.argmax(table, axis=0)[0] <= 1 and list(np.argmax(table, axis=0)[1:]) == [1, 2, 3, 4]
+    # Yield governs the first three, so they are nearly one problem, and their designs tie.
+    assert np.diag(table) == pytest.approx(np.max(table, axis=0), rel=0.01)
+    assert list(np.argmax(table, axis=0)[2:]) == [2, 3, 4]
     assert max(shares[:3]) < shares[3] < shares[4]

@@ -168,8 +168,10 @@ def stress_picture(part: Verified) -> Figure:
     figure, (axes,) = panels(grid.points)
     stress = part.von_mises[grid.cells].mean(axis=1)
     style = {"cmap": "turbo", "edgecolors": "face", "linewidths": 0.15, "antialiased": True}
-    cells = _cells(axes, _corners(grid), array=stress, clim=(0, part.von_mises.max()), **style)
-    axes.plot(*part.figures["peak_place"], "o", markersize=14, fillstyle="none", color="#cc0066")
+    # A singular peak would leave all the rest pale.
+    highest = part.von_mises[part.regular].max(initial=stress.mean())
+    cells = _cells(axes, _corners(grid), array=stress, clim=(0, highest), **style)
+    axes.plot(*part.figures["places"]["yield"], "o", ms=14, fillstyle="none", color="#cc0066")
     figure.colorbar(cells, label="von Mises stress at the stated load", shrink=0.7)
     return figure
 
