@@ -81,7 +81,9 @@ def title_block(sheet):
     sheet.space.add_lwpolyline([(0, -20), (5, -10), (10, -20)])
 
 
-KEYHOLE = shapely.union_all(shapely.buffer(shapely.points([(50, 20), (59, 20)]), [8, 4], 999)).area
+KEYHOLE = shapely.union_all(
+    shapely.buffer(shapely.points([(50, 20), (59, 20)]), [8, 4], quad_segs=999)
+).area
 # What is drawn on the plate, the area and the number of its holes, and what is said of it.
 READINGS = {
     "twice": (lambda s: (s.circle(), s.circle((50 + 1e-9, 20))), HOLE, 1, ""),
