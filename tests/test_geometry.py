@@ -207,7 +207,13 @@ def test_without_a_coating_the_loads_and_supports_keep_their_edges():
 
 
 def test_reinforcement_raises_the_yield_factor_at_little_volume():
-    problem = beam({"goal": {"maximize": "yield"}, "design.max_density": 0.7})
+    problem = beam(
+        {
+            "goal": {"maximize": "yield"},
+            "design.max_density": 0.7,
+            "verification.reinforcements": 10,
+        }
+    )
     problem = problem.changed({"domain.cell_size": 0.05, "lattice.spacing": 0.15})
     result = msy.verify(problem, msy.optimize(problem, progress=False).design, progress=False)
     figures = result["verified"]
