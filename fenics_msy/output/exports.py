@@ -46,7 +46,8 @@ def write_exports(folder: Path, problem: Problem, shape: shapely.Geometry, part:
 def _simplified(shape: shapely.Geometry, fitted: Layout, spacing: float) -> shapely.Geometry:
     """Far fewer points than the analysis follows, with the held and loaded edges' ends exact."""
     tolerance, grid = 3e-4 * min(spacing, np.sqrt(shape.area)), fitted.grid
-    ends = [end_nodes(grid.boundary[acting.edges]) for acting in (*fitted.supports, *fitted.loads)]
+    acting = [support.edges for support in fitted.supports] + [load.edges for load in fitted.loads]
+    ends = [end_nodes(grid.boundary[edges]) for edges in acting]
     plain = shape.simplify(tolerance)
     exact = shapely.snap(plain, shapely.MultiPoint(grid.points[np.concatenate(ends)]), tolerance)
     return exact if exact.is_valid else plain
