@@ -117,14 +117,15 @@ class Grid:
         """A label for each kept cell. Cells of one label hang together by edges, or by corners."""
         if by_corners:
             sides = self.sides()[np.repeat(keep, self.corners.shape[1])]
-            return _components(sides[:, :2].T, len(self.points))[self.corners[keep, 0]]
+            return components(sides[:, :2].T, len(self.points))[self.corners[keep, 0]]
         behind = self.neighbours()
         pairs = np.array([np.arange(len(behind)) // self.corners.shape[1], behind])
         pairs = (np.cumsum(keep) - 1)[pairs[:, (behind >= 0) & keep[pairs].all(axis=0)]]
-        return _components(pairs, int(keep.sum()))
+        return components(pairs, int(keep.sum()))
 
 
-def _components(pairs: np.ndarray, count: int) -> np.ndarray:
+def components(pairs: np.ndarray, count: int) -> np.ndarray:
+    """A label for each of `count` things, shared by those that the columns of `pairs` link."""
     links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(count, count))
     return connected_components(links, directed=False)[1]
 

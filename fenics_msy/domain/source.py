@@ -78,9 +78,9 @@ class Source:
     millimetres: float | None = None
 
 
-def place_words(point: np.ndarray) -> str:
+def place_words(point: np.ndarray, digits: int = 6) -> str:
     x, y = np.where(np.abs(point) > 1e-9 * np.abs(point).max(), point, 0)
-    return f"({x:.6g}, {y:.6g})"
+    return f"({x:.{digits}g}, {y:.{digits}g})"
 
 
 def counted(count: int, noun: str) -> str:

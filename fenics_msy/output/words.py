@@ -2,7 +2,9 @@
 
 from typing import Any
 
-from ..domain.source import counted
+import numpy as np
+
+from ..domain.source import counted, place_words
 from ..problem.schema import FAILURES
 from ..responses.limits import ROUNDING
 
@@ -64,11 +66,10 @@ def first_failure(summary: Summary) -> str:
     subject = "The real part" if "verified" in summary else "The homogenized design"
     factors = {name: figures[name] for name in FAILURES if figures.get(name) is not None}
     name = min(factors, key=factors.__getitem__)
-    place = figures["places"][name]
-    x, y = (value if abs(value) > 1e-9 * max(map(abs, place)) else 0 for value in place)
+    place = place_words(np.array(figures["places"][name]), digits=4)
     text = (
         f"{subject} fails first by {LABELS[name]}, at {number(factors[name])} times the load, "
-        f"near ({x:.4g}, {y:.4g}){unit_of(summary, 'place')}"
+        f"near {place}{unit_of(summary, 'place')}"
     )
     if len(figures["cases"]) > 1:
         case = next(case for case, its in figures["cases"].items() if its[name] == factors[name])

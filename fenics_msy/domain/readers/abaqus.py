@@ -89,7 +89,7 @@ class _Deck:
             raise InputError("has too many instances, or two of one name; export one part")
         self._instances[name.casefold()] = scope = _Scope(name)
         self.read(iter([*self._parts[card.options["part"].casefold()], *body]), scope)
-        shift, turn = [*([real(entry) for entry in row] for row in card.rows), [], []][:2]
+        shift, turn = _two_rows(card)
         start, end, angle = np.split(_padded(turn, 7), [3, 6])
         axis = _unit(end - start) if angle.any() else np.zeros(3)
         rotation = Rotation.from_rotvec(axis * angle, degrees=True).as_matrix().round(15)
@@ -97,7 +97,7 @@ class _Deck:
             self._points[row] = rotation @ (self._points[row] + _padded(shift, 3) - start) + start
 
     def _system(self, card: Card, scope: _Scope) -> None:
-        first, second = [*([real(entry) for entry in row] for row in card.rows), [], []][:2]
+        first, second = _two_rows(card)
         origin, ahead = np.split(_padded(first, 6), 2)
         x = _unit(ahead - origin) if len(first) > 3 else np.eye(3)[0]
         if second:
@@ -233,6 +233,11 @@ def _until(cards: Iterator[Card], keyword: str) -> list[Card]:
             return body
         body.append(card)
     raise ValueError("it has no end")
+
+
+def _two_rows(card: Card) -> list[list[float]]:
+    """Its first two rows as numbers. One that is missing is empty."""
+    return [*([real(entry) for entry in row] for row in card.rows), [], []][:2]
 
 
 def _padded(values: list[float], length: int) -> np.ndarray:

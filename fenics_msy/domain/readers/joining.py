@@ -2,8 +2,9 @@
 
 import numpy as np
 import shapely
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
+
+from ..grid import components
 
 # As shares of the drawing's size. Ends closer than the first are one point. The second is more
 # than any curve strays from its polyline, so two curves that close are one.
@@ -14,10 +15,7 @@ def joined(lines: list[np.ndarray], size: float) -> np.ndarray:
     """Line strings whose ends coincide exactly where they did so up to round-off."""
     gap = ROUND_OFF * size
     ends = np.array([line[[0, -1]] for line in lines]).reshape(-1, 2)
-    tree = KDTree(ends)
-    near = tree.sparse_distance_matrix(tree, gap, output_type="coo_matrix")
-    near.data[:] = 1
-    labels = connected_components(near, directed=False)[1]
+    labels = components(KDTree(ends).query_pairs(gap, output_type="ndarray").T, len(ends))
     met = ends[np.unique(labels, return_index=True)[1][labels]].reshape(-1, 2, 2)
     strings = [
         shapely.linestrings(np.vstack([start, line[1:-1], stop]))

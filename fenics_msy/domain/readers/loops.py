@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ..curves import polygons
+from ..grid import components
 from .joining import SAME_CURVE, ends_of
 
 # Free ends closer than this share of a line's length may be a corner that was not closed.
@@ -172,8 +171,6 @@ def _through_centres(strings: np.ndarray) -> list[shapely.LineString]:
 
 def _tangles(strings: np.ndarray) -> list[np.ndarray]:
     """The strings in groups that cross or touch."""
-    pairs = shapely.STRtree(strings).query(strings, "intersects")
-    links = coo_array((np.ones(pairs.shape[1]), tuple(pairs)), shape=(len(strings),) * 2)
-    labels = connected_components(links, directed=False)[1]
+    labels = components(shapely.STRtree(strings).query(strings, "intersects"), len(strings))
     cuts = np.cumsum(np.bincount(labels))[:-1]
     return np.split(strings[np.argsort(labels, kind="stable")], cuts) if len(strings) else []

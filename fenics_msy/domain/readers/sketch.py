@@ -96,13 +96,14 @@ def _excuses(curves: list[Curve], problem: Problem) -> list[str | None]:
     wanted = {name for name in known if _among(name, [*chosen, *acting])}
     unwanted = {name for name in known if _among(name, regions)} - wanted
     listed = {name for name in known if _among(name, chosen)}
+    restored = wanted - visible
 
     def excuse(curve: Curve) -> str | None:
         if unwanted.intersection(curve.layers):
             return ""
         if listed and listed.isdisjoint(curve.layers):
             return "unlisted" * wanted.isdisjoint(curve.layers)
-        return None if (wanted - visible).intersection(curve.layers) else curve.excuse
+        return None if restored.intersection(curve.layers) else curve.excuse
 
     return [excuse(curve) for curve in curves]
 
