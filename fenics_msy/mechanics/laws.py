@@ -132,15 +132,23 @@ def yield_factor(card: Card, density: Expr, sharpness: Expr) -> Expr:
     return polynomial(fit, density) + jump
 
 
-def willam_warnke(card: Card, density: Expr, stress: Expr) -> Expr:
-    """The equivalent stress for local buckling, 1 at failure. `stress` is over Young's modulus."""
+def willam_warnke(card: Card, density: Expr, stress: Expr, offset: Expr = 0) -> Expr:
+    """The equivalent stress for local buckling, 1 at failure. `stress` is over Young's modulus.
+
+    The `offset` is added before negative values, which cannot fail, are cut off.
+    """
     fits = card.strength
     limits = (fits.buckling_tension, fits.buckling_compression, fits.buckling_biaxial)
     st, sc, sb = (polynomial(limit, density) for limit in limits)
-    return willam_warnke_surface(st, sc, sb, stress)
+    return willam_warnke_surface(st, sc, sb, stress, offset)
 
 
-def willam_warnke_surface(st: Expr, sc: Expr, sb: Expr, stress: Expr) -> Expr:
+def as_if_compressed(card: Card, density: Expr, stress: Expr) -> Expr:
+    """What `willam_warnke` would be if a stress of this size were a plain compression."""
+    return von_mises(stress) / polynomial(card.strength.buckling_compression, density)
+
+
+def willam_warnke_surface(st: Expr, sc: Expr, sb: Expr, stress: Expr, offset: Expr = 0) -> Expr:
     """Through the limits in tension, compression and biaxial compression."""
     sc = ufl.min_value(sc, CONVEX_RATIO * sb)
     i1, j2, j3 = invariants(stress)
@@ -152,7 +160,7 @@ def willam_warnke_surface(st: Expr, sc: Expr, sb: Expr, stress: Expr) -> Expr:
     root = ufl.sqrt(4 * q * c**2 + 5 * rt**2 - 4 * rt * rc)
     r = (2 * rc * q * c + rc * (2 * rt - rc) * root) / (4 * q * c**2 + (rc - 2 * rt) ** 2)
     equivalent = math.sqrt(2 / 15) * ufl.sqrt(3 * j2) / (sc * r) + (sb - st) / (3 * sb * st) * i1
-    return ufl.max_value(equivalent, 0)
+    return ufl.max_value(equivalent + offset, 0)
 
 
 def relaxation(indicator: Expr, epsilon: Expr) -> Expr:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -123,10 +123,23 @@ class Formulation:
             if r.is_factor and r not in tied
         }
 
+    def levels(
+        self, objective: float, buckling: float, allowances: Mapping[str, float]
+    ) -> dict[Response, float]:
+        """The cost at which each load factor is held, given those of the goal and of buckling."""
+        levels = {r: most * math.exp(allowances[r.key]) for r, most in self._ceilings.items()}
+        levels |= {goal: min(objective, levels.get(goal, objective)) for goal in self._goals}
+        if self._ties:
+            buckling *= math.exp(allowances[TIES])
+            first = min(buckling or math.inf, levels.get(self.demands.modes[0], math.inf))
+            levels |= {r: min(first / s, levels.get(r, math.inf)) for r, s in self._ties.items()}
+        return {r: level for r, level in levels.items() if r.is_factor and level < math.inf}
+
     def functions(
         self, costs: Costs, stage: Stage, allowances: Mapping[str, float]
     ) -> tuple[list[Term], list[Term]]:
         """The objectives and the constraints. `allowances` loosen the limits, by key."""
+        costs = {key: replace(cost, value=cost.steady or cost.value) for key, cost in costs.items()}
         objectives = [term for goal in self._goals for term in self._terms(costs, goal)]
         offsets = {r: -math.log(most) - allowances[r.key] for r, most in self._ceilings.items()}
         constraints = [

@@ -17,7 +17,7 @@ from ..problem.problem import Problem
 from ..responses.buckling import BUCKLING
 from ..responses.demands import Demands
 from ..responses.integral import FormLimit
-from ..responses.response import INTERMEDIATE
+from ..responses.response import INTERMEDIATE, Response
 from ..responses.volume import VOLUME
 from ..results.figures import HOPELESS
 from ..timing import timed
@@ -29,6 +29,8 @@ from .start import first_variables
 
 _EIGEN_TOLERANCE = 2e-4
 _GUARD_EVERY = 10
+# The goal's level is its best in this many iterations, which leaves out a passing peak.
+_LATELY = 5
 # Buckling below this share of its cut-off is solved for only every so many iterations.
 _REMOTE, _REMOTE_EVERY = 0.6, 5
 # Above this many times its cut-off, buckling shapes the design.
@@ -95,6 +97,15 @@ class Optimization:
         betas, objectives = ([row[name] for row in history] for name in ("beta", "objective"))
         return self.continuation.stage(betas, objectives)
 
+    def _levels(self, stage: Stage) -> dict[Response, float]:
+        record, formulation = self.record, self.formulation
+        lately, modes = record.history[-_LATELY:], formulation.demands.modes
+        return formulation.levels(
+            min(row["objective"] for row in lately),
+            max(1 / lately[-1].get(response.name, np.inf) for response in modes),
+            formulation.allowances(record.first_excesses, stage, record.from_design),
+        )
+
     def effort(self, stage: Stage) -> Effort:
         history = self.record.history
         difference = stage.sharpness.beta * self._spread
@@ -106,6 +117,7 @@ class Optimization:
                 assumed[response] = 1 / factor
         return Effort(
             cutoffs=cutoffs,
+            levels=self._levels(stage) if history else {},
             assumed=assumed,
             eigen_tolerance=_EIGEN_TOLERANCE,
             warm=True,

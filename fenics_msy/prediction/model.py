@@ -35,6 +35,8 @@ class Cost:
     value: float
     smooth: float
     gradient: np.ndarray | None = None
+    # What MMA takes for the value, if that differs.
+    steady: float | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class Effort:
 
     # No gradient is computed for a response whose cost is below its cut-off.
     cutoffs: Mapping[Response, float] = field(default_factory=dict)
+    # The cost at which each load factor is held.
+    levels: Mapping[Response, float] = field(default_factory=dict)
     eigen_tolerance: float = Request.eigen_tolerance
     warm: bool = False
     guard: bool = False
@@ -129,13 +133,14 @@ class Model:
                 effort.eigen_tolerance,
                 start if effort.warm else None,
                 effort.guard,
+                effort.levels.get(response),
             )
             with timed(response.label):
                 measured = self._gauges[response].measure(request)
             if measured.modes is not None:
                 self.last_modes[key] = measured.modes
-            costs[key] = Cost(measured.value, measured.smooth)
-            if measured.value > effort.cutoffs.get(response, 0):
+            costs[key] = Cost(measured.value, measured.smooth, steady=measured.steady)
+            if (measured.steady or measured.value) > effort.cutoffs.get(response, 0):
                 with timed("gradients"):
                     partials = measured.partials()
                 costs[key].gradient = partials.by_parameters.reshape(-1, 2)

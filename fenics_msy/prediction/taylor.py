@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,8 +55,9 @@ def taylor_test(
     variables, direction = (
         a[rows] for a in graded_variables(layout, densities.low, densities.high)
     )
-    base = teams.evaluate(variables, _SHARPNESS, Effort())
-    values_only = Effort(cutoffs=dict.fromkeys(responses, math.inf))
+    effort = Effort(levels=dict.fromkeys(responses, 1.0))
+    base = teams.evaluate(variables, _SHARPNESS, effort)
+    values_only = replace(effort, cutoffs=dict.fromkeys(responses, math.inf))
     moved = [
         teams.evaluate(variables + step * direction, _SHARPNESS, values_only) for step in STEPS
     ]

@@ -1,7 +1,7 @@
 """Shares the realizations among teams of ranks, each with its own copy of the mesh."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -76,7 +76,7 @@ class Teams:
             except MsyError as error:
                 failure = error
             with timed("waiting"):
-                figures = {key: Cost(found.value, found.smooth) for key, found in mine.items()}
+                figures = {key: replace(found, gradient=None) for key, found in mine.items()}
                 for their_figures, their_failure in self._comm.allgather((figures, failure)):
                     if their_failure is not None:
                         raise their_failure

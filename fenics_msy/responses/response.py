@@ -116,6 +116,8 @@ class Request:
     # The modes of a similar design, and whether to check that they lead to the first one.
     start: np.ndarray | None = None
     guard: bool = False
+    # The cost at which the response is held, if that is known.
+    level: float | None = None
 
 
 class Partials(NamedTuple):
@@ -132,6 +134,8 @@ class Measured(NamedTuple):
     smooth: float
     partials: Callable[[], Partials]
     modes: np.ndarray | None = None
+    # A steadier value for the optimizer, which passes the request's level just when `value` does.
+    steady: float | None = None
 
 
 class Slopes(NamedTuple):

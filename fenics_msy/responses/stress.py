@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import ufl
+import numpy as np
 
 from ..mechanics import laws
+from ..parallel import largest
 from .aggregation import p_norm
 from .buckling import BUCKLING
 from .peaks import StressPeaks
@@ -19,14 +21,15 @@ if TYPE_CHECKING:
     from ..mechanics.real import RealPart
 # A stress below this share of its limit is round-off.
 _UNSTRESSED = 1e-15
+# The share of a cell's stress that the optimizer reckons may turn into compression.
+_TURNING = 0.5
 
 
 class LocalBuckling(LoadFactor):
     name, jitters, stand_in = "local_buckling", True, BUCKLING
 
     def on_design(self, part: HomogenizedPart) -> Gauge:
-        usage = laws.willam_warnke(part.card, part.lattice, part.stress / part.modulus)
-        return _Usage(part, part.relaxed * usage)
+        return _BarUsage(part)
 
 
 class Yield(LoadFactor):
@@ -44,18 +47,21 @@ class Yield(LoadFactor):
 class _Usage(Gauge["HomogenizedPart"]):
     """The largest stress over its limit, in any cell."""
 
-    def __init__(self, part: HomogenizedPart, usage: ufl.core.expr.Expr) -> None:
+    def __init__(self, part: HomogenizedPart, usage: laws.Expr) -> None:
         super().__init__(part)
-        self._usage, self._sample = usage, part.points.sampler(usage)
+        self._aggregated, self._sample = usage, part.points.sampler(usage)
 
     @cached_property
     def _derivatives(self) -> tuple[VectorForm, VectorForm]:
-        form = self.part.points.weighted_sum(self._usage)
+        form = self.part.points.weighted_sum(self._aggregated)
         return self.part.by_state(form), self.part.by_parameters(form)
 
     def measure(self, request: Request) -> Measured:
+        return self._measured(self._sample(), request)
+
+    def _measured(self, usages: np.ndarray, request: Request) -> Measured:
         part = self.part
-        peak, norm, weights = p_norm(part.space.comm, self._sample(), request.stress_exponent)
+        peak, norm, weights = p_norm(part.space.comm, usages, request.stress_exponent)
 
         def partials() -> Partials:
             part.points.set_weights(weights)
@@ -70,6 +76,34 @@ class _Usage(Gauge["HomogenizedPart"]):
         )
         factor = float(1 / usage.max()) if usage.max() > _UNSTRESSED else None
         return Finding(factor, grid.place(grid.centroids[usage.argmax()]), usage)
+
+
+class _BarUsage(_Usage):
+    """Thin lattice carries many times the tension that it can take as compression.
+
+    A slight turn of the stress then takes a cell's usage u from nothing to far beyond the level,
+    with no warning from the aggregate. So that holds (u + t) / (1 + t / level), where t is a share
+    of the usage as if compressed. It passes the level just where u does, and is never steep.
+    """
+
+    def __init__(self, part: HomogenizedPart) -> None:
+        state = part.card, part.lattice, part.stress / part.modulus
+        super().__init__(part, part.relaxed * laws.willam_warnke(*state))
+        self._turning, self._level = part.space.constant(0.0), part.space.constant(1.0)
+        turned = self._turning * laws.as_if_compressed(*state)
+        self._aggregated = part.relaxed * laws.willam_warnke(*state, turned)
+        self._aggregated /= 1 + part.relaxed * turned / self._level
+
+    @cached_property
+    def _sample_steady(self) -> Callable[[], np.ndarray]:
+        return self.part.points.sampler(self._aggregated)
+
+    def measure(self, request: Request) -> Measured:
+        self._turning.value = _TURNING if request.level else 0
+        self._level.value = request.level or 1
+        steady = self._measured(self._sample_steady(), request)
+        peak = largest(self.part.space.comm, self._sample())
+        return steady._replace(value=peak, steady=steady.value)
 
 
 LOCAL_BUCKLING, YIELD = LocalBuckling(), Yield()
