@@ -10,6 +10,7 @@ from typing import NamedTuple
 from mpi4py import MPI
 
 import numpy as np
+from scipy.sparse import eye_array
 
 from .errors import MsyError
 
@@ -104,6 +105,7 @@ class RowExchange:
         self._from_rank = [np.flatnonzero(owners == rank) for rank in range(comm.size)]
         requests = comm.alltoall([wanted[rows] for rows in self._from_rank])
         self._to_rank = [ids - block.start for ids in requests]
+        self._adding = [eye_array(self._block_size, format="csc")[:, ids] for ids in self._to_rank]
         self._order = np.argsort(np.concatenate(self._from_rank))
 
     def fetch(self, block: np.ndarray) -> np.ndarray:
@@ -117,11 +119,11 @@ class RowExchange:
             [{name: array[rows] for name, array in arrays.items()} for rows in self._from_rank]
         )
         blocks: dict[K, np.ndarray] = {}
-        for rows, parcel in zip(self._to_rank, parcels, strict=True):
+        for adding, parcel in zip(self._adding, parcels, strict=True):
             for name, values in parcel.items():
                 if name not in blocks:
                     blocks[name] = np.zeros((self._block_size, *values.shape[1:]))
-                np.add.at(blocks[name], rows, values)
+                blocks[name] += adding @ values
         return blocks
 
 

@@ -3,8 +3,11 @@
 A solve that is split by rows spends its time on messages, unless the matrix is large.
 """
 
+from itertools import pairwise
+
 import numpy as np
 from petsc4py import PETSc
+from scipy.sparse import csr_array, vstack
 
 from ..parallel import Comm
 
@@ -28,12 +31,14 @@ class Copies:
             lengths, columns = (
                 np.concatenate(comm.allgather(it)) for it in (np.diff(starts), columns)
             )
-            self._pattern = np.append(0, np.cumsum(lengths)).astype(columns.dtype), columns
-            self.matrix.setPreallocationCSR(self._pattern)
-        values = np.empty(sum(self._entries))
-        comm.Allgatherv(own, (values, self._entries))
-        self.matrix.setValuesCSR(*self._pattern, values)
-        self.matrix.assemble()
+            starts = np.append(0, np.cumsum(lengths)).astype(columns.dtype)
+            # The matrix works on this very array, so new values need no second copy.
+            self._values, size = np.empty(len(columns)), len(lengths)
+            self.matrix.createAIJWithArrays(
+                size, (starts, columns, self._values), self._source.getBlockSize(), PETSc.COMM_SELF
+            )
+        comm.Allgatherv(own, (self._values, self._entries))
+        self.matrix.stateIncrease()
 
     def _widths(self, width: int) -> np.ndarray:
         return np.diff(width * np.arange(self._comm.size + 1) // self._comm.size)
@@ -48,6 +53,11 @@ class Copies:
         )
         blocks = zip(np.split(received, np.cumsum(sizes[:-1])), self._heights, strict=True)
         return np.hstack([block.reshape(widths[rank], height) for block, height in blocks]).T
+
+    def dealt_sparse(self, columns: csr_array) -> csr_array:
+        """The same for sparse columns."""
+        stops = np.cumsum([0, *self._widths(columns.shape[1])])
+        return vstack(self._comm.alltoall([columns[:, a:b] for a, b in pairwise(stops)]), "csr")
 
     def returned(self, columns: np.ndarray, width: int) -> np.ndarray:
         """The reverse, for `width` columns in all."""

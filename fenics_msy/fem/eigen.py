@@ -85,10 +85,11 @@ class EigenSolver:
         basis.setMatMultMethod(SLEPc.BV.MatMultType.VECS)
         return basis
 
-    def _noise(self, width: int) -> np.ndarray:
+    @cached_property
+    def _noise(self) -> np.ndarray:
         """Start vectors that favour no mode and are the same on any number of ranks."""
         ids = self._ids[:, None] + 1.0
-        return np.sin(ids * ids * np.sqrt(np.arange(width) + 2.5) % (2 * np.pi)) * (ids > 0)
+        return np.sin(ids * ids * np.sqrt(np.arange(self.count) + 2.5) % (2 * np.pi)) * (ids > 0)
 
     def solve(self, tolerance: float, *, rough: bool = False) -> Modes | None:
         """Krylov-Schur from a cold start. The tolerance is relative to the first eigenvalue.
@@ -96,7 +97,7 @@ class EigenSolver:
         If `rough`, block steps alone do if they settle. They are several times as fast, since a
         block of solves costs little more than one, and leave the higher modes less exact.
         """
-        noise = self._solver.solve(self._noise(self.count))
+        noise = self._solver.solve(self._noise)
         if rough and (modes := self._rough(noise)):
             return modes
         start, radius, _ = self._iterate(noise, tolerance=0, max_steps=2)

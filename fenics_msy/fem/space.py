@@ -47,9 +47,8 @@ class Space:
         geometry.x[:, :2] = points[geometry.input_global_indices]
 
     def _dx_degree(self) -> int:
-        if self.shape == "quadrilateral":
-            return 2
-        return 3 if self.degree == 2 else 0
+        """Exact for the stiffness of an undistorted cell."""
+        return 0 if (self.shape, self.degree) == ("triangle", 1) else 2
 
     def ds(self, edges: np.ndarray) -> ufl.Measure:
         """The measure of some rows of the grid's boundary."""

@@ -1,8 +1,11 @@
 """The contour route: a design as smooth, coated and filleted polygons."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from itertools import chain
+from typing import Any, NamedTuple
+
+from mpi4py import MPI
 
 import numpy as np
 import shapely
@@ -16,6 +19,7 @@ from ..lattice.card import Card
 from ..lattice.skin import SKIN_DENSITIES, WALL_MARGIN, skin_thicknesses
 from ..lattice.widths import widths_of
 from ..loading.layout import Layout
+from ..parallel import Comm, on_root, shared_out
 from ..problem.schema import Lattice
 from .body import Body, Contacts, carrying_pieces
 from .motion import FIDELITY, Leeway, Motion
@@ -79,6 +83,13 @@ class Carving:
 def smallest_hole(shape: shapely.Geometry) -> float | None:
     """The diameter of the largest circle in the tightest hole."""
     return min((2 * inradius(hole) for hole in curves.holes(shape)), default=None)
+
+
+class _Hole(NamedTuple):
+    traced: shapely.Geometry
+    # The thickness of the coating beside it, and its finished pieces if that leaves it whole.
+    skin: float
+    whole: list[shapely.Polygon]
 
 
 class Carver:
@@ -155,21 +166,29 @@ class Carver:
                 finished += polygons(smooth_shape(piece, _HOLE_SMOOTHING * spacing))
         return [piece for piece in finished if inradius(piece) >= (1 - _DRIFT / 2) * least]
 
-    def carve(self, *, volume_is_limited: bool = False) -> Carving:
+    def _traced(self, tile: shapely.Polygon) -> list[_Hole]:
+        holes = []
+        for hole in self.pattern.holes(self.body, tile):
+            densities = self.pattern.density.at(*shapely.get_coordinates(hole).T)
+            whole = self._finished(hole, cut=np.ptp(densities) > _STEEP)
+            holes.append(_Hole(shapely.make_valid(hole), self.skin(np.median(densities)), whole))
+        return holes
+
+    def carve(self, comm: Comm = MPI.COMM_SELF, *, volume_is_limited: bool = False) -> Carving:
+        tiles = self.pattern.tiles(self.body)
+        traced = shared_out(comm, [partial(self._traced, tile) for tile in tiles])
+        holes = list(chain.from_iterable(traced))
+        return on_root(comm, partial(self._with_holes, holes, volume_is_limited))
+
+    def _with_holes(self, holes: list[_Hole], volume_is_limited: bool) -> Carving:
         """The coating and the fillets add volume, and the outline steps back to make up for it.
 
         Solid edges give up more than a trace only if the volume is limited.
         """
         pattern, spacing = self.pattern, self.pattern.spacing
-        holes = []
-        for hole in pattern.holes(self.body):
-            densities = pattern.density.at(*shapely.get_coordinates(hole).T)
-            whole = self._finished(hole, cut=np.ptp(densities) > _STEEP)
-            holes.append((shapely.make_valid(hole), self.skin(np.median(densities)), whole))
 
-        def pierced(voids: shapely.Geometry) -> Carving:
-            body = self._body.without(voids)
-            rooms = {skin: self.room(body, skin) for skin in {skin for _, skin, _ in holes}}
+        def pierced(body: shapely.Geometry) -> Carving:
+            rooms = {skin: self.room(body, skin) for skin in {hole.skin for hole in holes}}
             openings = []
             for hole, skin, whole in holes:
                 fits = rooms[skin].contains(hole)
@@ -191,7 +210,7 @@ class Carver:
 
             return offset_shape(self._body.voids, recess, self._cell_size)
 
-        carving, goal = pierced(self._body.voids), _VOLUME_AIM * self.predicted_area
+        carving, goal = pierced(self.body), _VOLUME_AIM * self.predicted_area
         tried = [(0.0, carving.shape.area)]
         while (
             self._lattice.coating
@@ -204,11 +223,11 @@ class Carver:
             if any(abs(share - earlier) < _VOLUME_TOLERANCE for earlier, _ in tried):
                 break
             try:
-                carving = pierced(receded(share))
+                carving = pierced(self._body.without(receded(share)))
             except MsyError:
                 break  # A thin member would part. Better too heavy than broken.
             tried.append((share, carving.shape.area))
-        return self._printable(carving)
+        return self._printable(replace(carving, shape=carving.shape.simplify(FIDELITY * spacing)))
 
     def _printable(self, carving: Carving) -> Carving:
         """Thicken walls below `min_bar`: members of the outline, or ones that smoothing thinned."""
@@ -225,9 +244,7 @@ class Carver:
     def _assembled(self, body: shapely.Geometry, holes: list[shapely.Polygon]) -> Carving:
         shape = body - shapely.disjoint_subset_union_all([shapely.Polygon(), *holes])
         shape = carrying_pieces(self._mirror.symmetric(shape), self.contacts, self._cell_size)
-        spacing = self.pattern.spacing
-        shape = shape.simplify(FIDELITY * spacing)
-        return Carving(shape, body, self.contacts, spacing, self._lattice.min_bar or 0)
+        return Carving(shape, body, self.contacts, self.pattern.spacing, self._lattice.min_bar or 0)
 
 
 def _next_share(tried: list[tuple[float, float]], goal: float) -> float:

@@ -74,25 +74,23 @@ class Pattern:
         field = self.card.family.field(local.real, local.imag, alpha) - eta
         return field - _CLOSING * np.maximum(density - SOLID_FROM, 0)
 
-    def holes(self, body: shapely.Geometry) -> list[shapely.Polygon]:
-        """The whole holes that touch the body, traced tile by tile to keep memory small."""
+    def tiles(self, body: shapely.Geometry) -> list[shapely.Polygon]:
+        """Squares that cover the body. Tracing one at a time keeps the memory small."""
+        side, margin = _TILE_SPACINGS * self.spacing, self.card.family.reach * self.spacing
+        left, bottom, right, top = body.bounds + _OFF_CENTRE * margin * np.array([-1, -1, 1, 1])
+        corners = product(np.arange(bottom, top, side), np.arange(left, right, side))
+        tiles = (shapely.box(x, y, x + side, y + side) for y, x in corners)
+        return [t for t in tiles if shapely.clip_by_rect(body, *t.buffer(margin).bounds)]
+
+    def holes(self, body: shapely.Geometry, tile: shapely.Polygon) -> list[shapely.Polygon]:
+        """The whole holes that touch the body, and have their centroids in this tile."""
         side, margin = _TILE_SPACINGS * self.spacing, self.card.family.reach * self.spacing
         thinnest = float(widths_of(self.card).bar(self.density.values.min()))
         step = self.spacing * min(1 / _PIXELS_A_SPACING, thinnest / _PIXELS_A_BAR)
-        offsets = np.arange(-margin, side + margin, step)
-        left, bottom, right, top = body.bounds + _OFF_CENTRE * margin * np.array([-1, -1, 1, 1])
+        near = shapely.clip_by_rect(body, *tile.buffer(margin).bounds)
+        low, high = np.reshape(near.bounds, (2, 2)) + 2 * margin * np.array([[-1], [1]])
+        lines = np.add.outer(tile.bounds[:2], np.arange(-margin, side + margin, step))
+        xs, ys = (line[(line > low[n]) & (line < high[n])] for n, line in enumerate(lines))
+        traced = closed_contours(xs, ys, self.field(*np.meshgrid(xs, ys)))
         shapely.prepare(body)
-        holes = []
-        for y, x in product(np.arange(bottom, top, side), np.arange(left, right, side)):
-            tile = shapely.box(x, y, x + side, y + side)
-            near = shapely.clip_by_rect(body, *tile.buffer(margin).bounds)
-            if near.is_empty:
-                continue
-            low, high = np.reshape(near.bounds, (2, 2)) + 2 * margin * np.array([[-1], [1]])
-            xs, ys = (
-                line[(line > low[axis]) & (line < high[axis])]
-                for axis, line in enumerate((x + offsets, y + offsets))
-            )
-            traced = closed_contours(xs, ys, self.field(*np.meshgrid(xs, ys)))
-            holes += [h for h in traced if tile.contains(h.centroid) and body.intersects(h)]
-        return holes
+        return [hole for hole in traced if tile.contains(hole.centroid) and body.intersects(hole)]

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 import ufl
 from dolfinx import fem
+from scipy.sparse import csr_array
 
 from ..fem.forms import ScalarForm, VectorForm, assign
 from ..fem.space import Space
@@ -126,7 +127,9 @@ class Structure(System):
         self.loads = self.edge_loads + self._assembled_loads(on_edges=False)
         self.states = self.solver.solve(self.loads * self._free[:, None], check=True)
 
-    def solve_adjoints(self, derivatives: np.ndarray) -> np.ndarray:
+    def solve_adjoints(self, derivatives: np.ndarray | csr_array) -> np.ndarray:
+        if isinstance(derivatives, csr_array):
+            return self.solver.solve_sparse(csr_array(derivatives * self._free[:, None]))
         return self.solver.solve(derivatives * self._free[:, None])
 
     def compliances(self) -> np.ndarray:

@@ -18,6 +18,8 @@ from . import laws
 
 # Shares of an expected buckling factor. The first that lies below the true one is the shift.
 _SHIFTS = (0.93, 0.75, 0.5)
+# A full solve follows a rough one, which has told the factor more closely.
+_CLOSE_SHIFT = 0.985
 _FULL_TOLERANCE = 1e-6
 # Where a mode bends: the cells tried, and the radius around each as a share of the part's size.
 _CANDIDATES, _NEIGHBOURHOOD, _TIE = 100, 0.03, 1e-3
@@ -126,7 +128,7 @@ class System(ABC):
         self._softening.assemble()
         modes = None
         if expected and self.solver.is_direct and (self.has_clusters or not rough):
-            for share in _SHIFTS:
+            for share in _SHIFTS if rough else (_CLOSE_SHIFT, *_SHIFTS):
                 modes = modes or self._eigen.solve_below(share * expected, tolerance, rough=rough)
         modes = modes or self._eigen.solve(tolerance, rough=rough)
         return modes if modes is not None and modes.values[0] > 0 else None

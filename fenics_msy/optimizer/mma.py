@@ -25,6 +25,7 @@ _CONVEXITY, _CONVEXITY_IF_FLAT = 1e-3, 1e-2
 _DAMPING, _LEAST_DAMPING, _RETRY_DAMPING, _UNDAMPED, _MOST_DAMPING = 1e-6, 1e-12, 1e-5, 1e-3, 1e9
 # A Newton step must gain this share of what it promised.
 _SUFFICIENT = 0.1
+_PAST = 1 + 1e-9
 
 
 class MMA:
@@ -209,7 +210,9 @@ class Subproblem:
             model = curvature + damping * np.diag(self._scale**2) / size
             change = self._newton(point, model)
             promised = change @ point.slope - change @ model @ change / 2
-            trial = self._at(np.maximum(point.multipliers + change, 0))
+            # The dual bends sharply at the penalty, and a step from below cannot see that.
+            most = np.where(point.multipliers > self._penalty, np.inf, _PAST * self._penalty)
+            trial = self._at((point.multipliers + change).clip(0, most))
             if promised <= tolerance * size and damping <= _UNDAMPED:
                 return trial.multipliers, trial.step
             if trial.value - point.value >= _SUFFICIENT * promised - 1e-15 * size:

@@ -33,7 +33,7 @@ EXPORTS = (
     "part-solid.inp",
     "part-nonlinear.inp",
 )
-# In spacings: how far the drawings and the STL may leave the outline that was analyzed.
+# In spacings: how far the drawings and the solids may leave the outline that was analyzed.
 _TOLERANCE = 3e-4
 # DXF's unit codes, by the unit's length in millimetres.
 _DXF_UNITS = {25.4: 1, 304.8: 2, 1.0: 4, 10.0: 5, 1000.0: 6, 0.001: 13, 100.0: 14}
@@ -47,7 +47,8 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     millimetres = grid.source.millimetres
     if problem.units is not None:
         millimetres = unit_size(problem.units.length, LENGTH, Units(length="mm"), "units.length")
-    plain = _simplified(made.shape, part.layout, spacing)
+    tolerance = _TOLERANCE * min(spacing, np.sqrt(made.shape.area))
+    plain = _simplified(made.shape, part.layout, tolerance)
     solid = cache(partial(_solid, plain, grid, thickness))
 
     def text(content: Callable[[], str]) -> Callable[[Path], object]:
@@ -66,13 +67,15 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     if problem.verification.route == "contour":
         if OUT_OF_PLANE in part.survey.modes:
             writers["part-solid.inp"] = text(partial(solid_deck, problem, part))
-        writers["part.step"] = lambda path: write_step(path, grid, thickness, millimetres or 1.0)
+        writers["part.step"] = lambda path: write_step(
+            path, grid, thickness, millimetres or 1.0, tolerance
+        )
     return writers
 
 
-def _simplified(shape: shapely.Geometry, fitted: Layout, spacing: float) -> shapely.Geometry:
+def _simplified(shape: shapely.Geometry, fitted: Layout, tolerance: float) -> shapely.Geometry:
     """Far fewer points than the analysis follows, with the held and loaded edges' ends exact."""
-    tolerance, grid = _TOLERANCE * min(spacing, np.sqrt(shape.area)), fitted.grid
+    grid = fitted.grid
     acting = [support.edges for support in fitted.supports] + [load.edges for load in fitted.loads]
     ends = [end_nodes(grid.boundary[edges]) for edges in acting]
     plain = shape.simplify(tolerance)

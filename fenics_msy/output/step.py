@@ -1,14 +1,21 @@
 """The real part as a STEP solid with smooth faces."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from scipy.interpolate import splev, splprep
 
 from ..domain.curves import CORNER_ANGLE
 from ..domain.gmsh_session import gmsh_model
 from ..domain.grid import Grid, signed_areas
 from ..errors import MsyError
 from ..files import silenced_output
+
+# The mean squared errors that a fit tries in turn, in squared tolerances. The last interpolates.
+_MEAN_SQUARES = (0.2, 0.05, 0.0)
+_END_WEIGHT = 1e3
 
 
 def _smooth_runs(grid: Grid) -> list[list[list[np.ndarray]]]:
@@ -44,8 +51,31 @@ def _smooth_runs(grid: Grid) -> list[list[list[np.ndarray]]]:
     return [[runs for _, runs in sorted(piece, key=lambda loop: loop[0])] for piece in pieces]
 
 
-def write_step(path: Path, grid: Grid, thickness: float, millimetres: float) -> None:
-    """Splines through the mesh's boundary nodes. STEP files are in millimetres."""
+def _fitted(points: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The inner control points and the knots of a spline from the first point to the last."""
+    weights, degree = np.ones(len(points)), min(len(points) - 1, 3)
+    weights[[0, -1]] = _END_WEIGHT
+    for share in _MEAN_SQUARES:
+        allowed = share * len(points) * tolerance**2
+        (spline, places), *_ = splprep(points.T, weights, k=degree, s=allowed, full_output=True)
+        if np.linalg.norm(np.transpose(splev(places, spline)) - points, axis=1).max() < tolerance:
+            break
+    return np.transpose(spline[1])[1:-1], spline[0]
+
+
+def _curve(occ: Any, ends: Sequence[int], points: np.ndarray, tolerance: float) -> int:
+    if len(points) == 2:
+        return occ.addLine(*ends)
+    inner, knots = _fitted(points, tolerance)
+    tags = [ends[0], *(occ.addPoint(*point) for point in inner), ends[1]]
+    places, counts = np.unique(knots, return_counts=True)
+    return occ.addBSpline(tags, degree=counts[0] - 1, knots=places, multiplicities=counts)
+
+
+def write_step(
+    path: Path, grid: Grid, thickness: float, millimetres: float, tolerance: float
+) -> None:
+    """Splines within `tolerance` of the mesh's boundary nodes. STEP files are in millimetres."""
     frame = grid.source.frame
     points = millimetres * frame.placed(np.pad(grid.points + grid.origin, ((0, 0), (0, 1))))
     with gmsh_model({"Geometry.OCCAutoFix": 0}) as gmsh, silenced_output():
@@ -54,11 +84,13 @@ def write_step(path: Path, grid: Grid, thickness: float, millimetres: float) -> 
             for piece in _smooth_runs(grid):
                 wires = []
                 for number, runs in enumerate(piece):
-                    tags = {n: occ.addPoint(*points[n]) for n in np.unique(np.concatenate(runs))}
+                    tags = {run[0]: occ.addPoint(*points[run[0]]) for run in runs}
                     # The kernel reverses the holes itself.
-                    paths = [[tags[n] for n in run] for run in runs]
-                    paths = [run[::-1] for run in paths[::-1]] if number else paths
-                    curves = [occ.addSpline(p) if len(p) > 2 else occ.addLine(*p) for p in paths]
+                    paths = [run[::-1] for run in runs[::-1]] if number else runs
+                    curves = [
+                        _curve(occ, (tags[p[0]], tags[p[-1]]), points[p], millimetres * tolerance)
+                        for p in paths
+                    ]
                     wires.append(occ.addCurveLoop(curves))
                 occ.extrude(
                     [(2, occ.addPlaneSurface(wires))], *thickness * millimetres * frame.axes[2]

@@ -62,7 +62,8 @@ class StressPeaks(Gauge):
         for batch in batched(groups.get(case, ()), _ADJOINTS_A_SOLVE):
             weights = (_norm_slopes(stresses, batch) @ self._probe_weights).T.tocsr()
             values = [stresses[probes].max() / strength for probes in batch]
-            yield Slopes(values, *((operator @ weights).toarray() for operator in operators))
+            by_state, by_shape = (operator @ weights for operator in operators)
+            yield Slopes(values, by_state, by_shape.toarray())
 
 
 def _norm_slopes(stresses: np.ndarray, groups: Sequence[np.ndarray]) -> csr_array:

@@ -15,6 +15,8 @@ from ..problem.units import Dimension
 from ..results.figures import Point
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
     from ..mechanics.homogenized import HomogenizedPart
     from ..mechanics.part import Part
     from ..mechanics.real import RealPart
@@ -142,7 +144,7 @@ class Slopes(NamedTuple):
     """Some costs of the real part, with the `Partials` of their logarithms as columns."""
 
     values: Sequence[float]
-    by_state: np.ndarray | None
+    by_state: np.ndarray | csr_array | None
     by_parameters: np.ndarray
 
 

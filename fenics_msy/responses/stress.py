@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 # A stress below this share of its limit is round-off.
 _UNSTRESSED = 1e-15
 # The share of a cell's stress that the optimizer reckons may turn into compression.
-_TURNING = 0.5
+_TURNING = 2.5
 
 
 class LocalBuckling(LoadFactor):

@@ -205,8 +205,7 @@ def _carver(blank: Blank, layout: Layout, stressed: np.ndarray | None) -> Carver
 def _carved(
     carver: Carver, bench: Bench, search: ModeSearch, *, moves: bool
 ) -> tuple[Trial, Analyst]:
-    carve = partial(carver.carve, volume_is_limited=bench.demands.limit_volume)
-    draft = bench.draft(on_root(bench.comm, carve))
+    draft = bench.draft(carver.carve(bench.comm, volume_is_limited=bench.demands.limit_volume))
     return bench.tried(draft, search, carver.leeway if moves else None)
 
 
