@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from ..domain.curves import Ring, graded, polygons, rings, wall_thickness
 from ..domain.mirror import Mirror
 from ..errors import MsyError
-from .smoothing import inradius
+from .smoothing import inradius, rounded
 
 # In radians: the most that an edge turns from knot to knot, until they are as close as they get.
 _TURN, _CLOSEST = 0.6, 0.25
@@ -39,6 +39,10 @@ FIDELITY = 2e-5
 _TOUCH = 10 * FIDELITY
 # A hole whose area is above this many least radii times its length cannot be too small.
 _ROOMY = 1.5
+# The most of a ring's area that may lie in loops.
+_LOOP = 1e-3
+# In spacings: a corner of a hole gets this radius again once it is this many times as sharp.
+_LEAST_FILLET, _SHARPER = 0.03, 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +117,9 @@ class Motion:
         openings = wall_thickness(points, -inward, 2 * (far + leeway.least_radius))
         touch = _TOUCH * leeway.spacing
         stuck, railed = (_distances(g, points, far) < touch for g in (leeway.frozen, leeway.rails))
-        room = np.minimum(np.maximum(openings / 2 - leeway.least_radius / 2, 0), self._hole_room())
+        in_holes = self._hole_room()
+        self._is_least = in_holes < _SLIGHT * leeway.least_radius
+        room = np.clip(openings / 2 - leeway.least_radius / 2, 0, in_holes[self._ring_of])
         back = np.minimum(_distances(leeway.kept, points, far), (walls - leeway.least_wall) / 2)
         back = np.maximum(back, 0) * (railed | ~stuck)
         self._back = back * ~stuck
@@ -155,13 +161,13 @@ class Motion:
         return slides
 
     def _hole_room(self) -> np.ndarray:
-        """How far each point may go before its hole is too small."""
+        """By ring, how far its points may go before it is too small a hole."""
         least, room = self._leeway.least_radius, []
         for ring in self._rings:
             polygon = shapely.Polygon(ring.points)
             small = not polygon.exterior.is_ccw and polygon.area < _ROOMY * least * ring.length
             room.append(max(inradius(polygon) - least, 0) if small else np.inf)
-        return np.array(room)[self._ring_of]
+        return np.array(room)
 
     def shifts(self, points: np.ndarray) -> csr_array:
         """By edge point and direction, how far each knot's step moves it.
@@ -185,10 +191,22 @@ class Motion:
         found = set()
         for index in np.unique(self._ring_of[KDTree(self._points).query(points)[1]]).tolist():
             polygon = shapely.Polygon(self._rings[index].points)
-            small = not polygon.exterior.is_ccw and 2 * polygon.area < radius * polygon.length
-            if small and self._leeway.domain.contains_properly(polygon):
+            if 2 * polygon.area < radius * polygon.length and self._is_ours(index):
                 found.add(index)
         return found
+
+    def closing_holes(self, pulls: np.ndarray) -> set[int]:
+        """Our holes that are as small as they may be, and whose knots are still pulled shut."""
+        wanted = np.add.reduceat(pulls, self._firsts) > 0
+        return {
+            index
+            for index in np.flatnonzero(self._is_least & wanted).tolist()
+            if self._is_ours(index)
+        }
+
+    def _is_ours(self, index: int) -> bool:
+        polygon = shapely.Polygon(self._rings[index].points)
+        return not polygon.exterior.is_ccw and self._leeway.domain.contains_properly(polygon)
 
     def _blunted(self, index: int, arcs: np.ndarray) -> np.ndarray:
         """Points of a ring, with its sharp outer corners smoothed where there is room.
@@ -238,6 +256,19 @@ class Motion:
         shifts = -(shares * depths)[:, None] * inward
         return np.column_stack([np.interp(places, even, s, period=knots[-1]) for s in shifts.T])
 
+    def _filleted(self, index: int, loop: np.ndarray) -> shapely.Geometry:
+        """Pass by pass, a hole's corners would get sharper than a mesh can follow."""
+        ring, inside = Ring(loop), shapely.Polygon(loop)
+        radius = _LEAST_FILLET * self._leeway.spacing
+        before, at, after = (
+            ring.at(ring.arcs + side * radius / 2) @ [1, 1j] for side in (-1, 0, 1)
+        )
+        turn = -np.angle((after - at) / (at - before)).min()
+        if turn < _SHARPER / 2 or not self._is_ours(index):
+            return inside
+        filleted = rounded(inside.buffer(0), radius)
+        return filleted if len(polygons(filleted)) == 1 else inside
+
     def moved(
         self,
         steps: np.ndarray,
@@ -267,21 +298,18 @@ class Motion:
         shapely.prepare(leeway.domain)
         outside = ~shapely.intersects_xy(leeway.domain, *points.T)
         points[outside] = _nearest(leeway.domain, points[outside])
-        loops = [
-            None if index in filled else loop
-            for index, loop in enumerate(np.split(points, np.cumsum(sizes[:-1], dtype=int)))
-        ]
+        loops = np.split(points, np.cumsum(sizes[:-1], dtype=int))
         pieces = []
         for stop, count in zip(np.cumsum(self._counts), self._counts, strict=True):
             kept = [
-                shapely.Polygon(loop) for loop in loops[stop - count : stop] if loop is not None
+                self._filleted(index, loops[index])
+                for index in range(stop - count, stop)
+                if index not in filled
             ]
             # Ring by ring, which is several times as fast. Rings that cross are found below.
-            shell, *holes = shapely.get_exterior_ring(
-                shapely.simplify(kept, tolerance, preserve_topology=False)
+            shell, *holes = map(
+                _untangled, shapely.simplify(kept, tolerance, preserve_topology=False)
             )
-            if shell is None or None in holes:
-                raise MsyError("an edge of the part ran into itself")
             pieces.append(shapely.Polygon(shell, holes))
         shape = shapely.MultiPolygon(pieces)
         if not shape.is_valid:
@@ -289,6 +317,14 @@ class Motion:
         if not leeway.domain.buffer(_TOUCH * leeway.spacing).covers(shape):
             shape = shapely.MultiPolygon(polygons(shape & leeway.domain))
         return leeway.mirror.symmetric(shape)
+
+
+def _untangled(inside: shapely.Geometry) -> shapely.LinearRing:
+    """The ring round this, less the small loops that a sharp corner ties as it moves."""
+    largest = max(polygons(inside), key=shapely.area, default=None)
+    if largest is None or largest.area < (1 - _LOOP) * inside.area:
+        raise MsyError("an edge of the part ran into itself")
+    return largest.exterior
 
 
 def _knot_table(ring: Ring, arcs: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from ..responses.stress import YIELD
 from ..results.figures import HOPELESS
 from .aims import Aims
 from .trials import Trial
@@ -13,12 +14,17 @@ _ROUGH, _LAST_PACE = 0.6, 0.3
 _ON_A_PLAIN_MESH, _ON_A_FINE_MESH = 4, 3
 # The passes have stalled if this many gain less than this share.
 _PATIENCE, _PROGRESS = 6, 0.005
+# On a larger mesh they must gain more in step with its cost: from this many elements for each of
+# the passes that are allowed.
+_CHEAP_ELEMENTS = 400
 # Far from the limits, they must gain this share of what is lacking.
 _HOPELESS_PROGRESS = 0.1
 # The gain of this many passes, kept up over this share of those left, must catch up with a rival.
 _RECENT, _KEPT_UP = 4, 0.5
 # The gain of a pass that is hoped for while the passes still serve the limits.
 _USUAL_GAIN = 0.01
+# As a share of the stress that matters.
+_LOW_STRESS = 0.7
 
 
 @dataclass(eq=False)
@@ -36,10 +42,15 @@ class Course:
     # The best on a fresh mesh: its pass, and its rank.
     best: int = 0
     rank: list[float] = field(default_factory=lambda: [2.0])
+    elements: int = 0
+    # Whether the stress is too low to matter, so that a plain mesh need not resolve it.
+    unstressed: bool = False
 
     def note(self, trial: Trial, aims: Aims) -> None:
         self.goals.append(math.log(aims.objective(trial.costs)) * bool(aims.goals))
         self.misses.append(aims.miss(trial.costs, reserve=True))
+        self.elements = len(trial.analysis.layout.grid.cells)
+        self.unstressed = trial.costs[YIELD] < _LOW_STRESS * aims.level(YIELD, trial.costs)
 
     def takes_the_lead(self, trial: Trial, aims: Aims) -> bool:
         """Only a fresh mesh counts, which the steps have not seen. A fine one beats a plain one."""
@@ -74,7 +85,8 @@ class Course:
     @property
     def _has_stalled(self) -> bool:
         before, lately = self._merits[:-_PATIENCE], self._merits[-_PATIENCE:]
-        least = _HOPELESS_PROGRESS * self.rank[1] if self._is_hopeless else _PROGRESS
+        least = _PROGRESS * max(self.elements / (_CHEAP_ELEMENTS * self.most), 1)
+        least = _HOPELESS_PROGRESS * self.rank[1] if self._is_hopeless else least
         return bool(before) and min(lately) > min(before) - least
 
     def is_beaten(self, rival: float, aims: Aims) -> bool:
@@ -89,9 +101,13 @@ class Course:
 
     def choose_mesh(self, aims: Aims) -> None:
         """Go over to fine meshes if it is time."""
-        converged = self._has_stalled or not (aims.goals or self.misses[-1])
+        converged = self._has_stalled or self.has_no_more_to_do(aims)
         if self.fine_from is None and (converged or self.done >= int(_ROUGH * self.most)):
             self.fine_from, self.converged, self.goals, self.misses = self.done, converged, [], []
+
+    def has_no_more_to_do(self, aims: Aims) -> bool:
+        """Whether only a fresh mesh is needed, to confirm the last pass."""
+        return not aims.goals and not self.misses[-1]
 
     def is_over(self, aims: Aims) -> bool:
         fine, meets_limits = not self.rank[0], self._meets_limits

@@ -44,13 +44,18 @@ class Extension:
             return pulls
         return self._factors.solve(pulls.reshape(len(pulls) // 2, -1)).reshape(pulls.shape)
 
-    def points(self, steps: np.ndarray) -> np.ndarray | None:
-        """The nodes after these steps of the knots, or None if the mesh would be too distorted."""
-        grid = self._grid
+    def points(self, steps: np.ndarray) -> np.ndarray:
+        """The nodes after these steps of the knots."""
         shifts = self._by_knots @ steps + self._by_free @ self._relaxed(self._pulls @ steps)
-        points = self._comm.bcast(grid.points + shifts.reshape(-1, 2))
+        return self._comm.bcast(self._grid.points + shifts.reshape(-1, 2))
+
+    def squeezing(self, points: np.ndarray) -> np.ndarray | None:
+        """The knots beside the triangles that these nodes distort too much. None if none is."""
+        grid = self._grid
         squeeze = _jacobians(grid, points) / _jacobians(grid, grid.points)
-        return points if squeeze.min() > _MOST_SQUEEZE else None
+        nodes = grid.cells[squeeze.min(axis=1) <= _MOST_SQUEEZE].ravel()
+        rows = np.concatenate([2 * nodes, 2 * nodes + 1])
+        return np.unique(csr_array(self._by_knots)[rows].indices) if len(nodes) else None
 
     def by_knots(self, gradients: np.ndarray) -> np.ndarray:
         """From columns by this rank's nodes to rows by knot."""

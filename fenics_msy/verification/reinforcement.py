@@ -31,6 +31,8 @@ _NEAR = 0.6
 _REMOTE = 0.6
 # The shares of the steps to try, until one gives a shape and a mesh.
 _SHARES = (1.0, 0.5, 0.125)
+# The refinement that is enough for stiffness and buckling.
+_COARSE = 0.7
 
 
 def first_search(
@@ -93,7 +95,10 @@ class Passes:
 
     def _mesh(self, draft: Draft) -> None:
         self._analyst.release()
-        self._trial, self._analyst = self._bench.tried(draft, self._search, self._leeway)
+        refinement = _COARSE if self.course.unstressed and draft.focus is None else 1.0
+        self._trial, self._analyst = self._bench.tried(
+            draft, self._search, self._leeway, refinement
+        )
 
     def _move_mesh(self) -> Stepper:
         """Step and analyze in turn. The last step is left for the next mesh to judge."""
@@ -106,6 +111,8 @@ class Passes:
             course.choose_mesh(aims)
             if (course.fine_from is not None) != fine:
                 return stepper
+            if stepper.total.any() and course.has_no_more_to_do(aims):
+                return stepper
             costs = self._trial.costs
             levels = {r: aims.level(r, costs) for r in costs if aims.involve(r)}
             least = {response: _NEAR * level for response, level in levels.items()}
@@ -115,7 +122,7 @@ class Passes:
             if (
                 course.done == last
                 or stepper.is_spent
-                or (points := extension.points(stepper.total)) is None
+                or (points := stepper.fitted_to(extension)) is None
             ):
                 return stepper
             analyst.move(points)

@@ -13,10 +13,13 @@ from ..parallel import Comm, share
 from ..responses.buckling import BUCKLING
 from ..responses.stress import YIELD
 from .aims import Aims, Costs, Slope
+from .extension import Extension
 from .trials import Trial
 
 # The steps end once knots that brought this share of the gain have gone as far as they may.
 _SPENT = 0.4
+# The share of a step's gain that may be given up to keep the mesh, and the tries at that.
+_HELD, _HOLDING_TRIES = 0.05, 4
 # How a knot's stride changes if it kept or reversed its direction, and the range of its share.
 _FASTER, _SLOWER, _PACES = 1.2, 0.6, (0.1, 2.5)
 # In spacings: thinner walls may buckle by themselves. They may always lose this share in a step.
@@ -92,8 +95,12 @@ class Stepper:
         in_step = (steps * steps[motion.neighbours] >= 0).all(axis=0)
         paces = (paces * trend).clip(_PACES[0], np.where(in_step, _PACES[1], 1))
         self.memory = Memory(places, steps, paces)
-        self.total, self._blunt, self._pace = start + steps, not late, pace
-        gains = np.abs((multipliers @ rows) * steps)
+        self._before, self.total = self.total, start + steps
+        self._blunt, self._pace = not late, pace
+        pulls = -multipliers @ rows
+        if not late:
+            self._filled |= motion.closing_holes(pulls)
+        self._gains = gains = np.abs(pulls * steps)
         spent = np.abs(self.total + steps / 2) > np.minimum(reach, motion.farthest)
         self.is_spent = gains @ spent > _SPENT * gains.sum()
 
@@ -101,6 +108,23 @@ class Stepper:
             level = aims.level(YIELD, costs) / costs[YIELD] * trial.analysis.edge_stresses[1].max()
             hot = trial.analysis.hot_points(_DECISIVE * level)
             self._filled |= motion.small_holes_at(hot, _SMALL_HOLE * self._leeway.spacing)
+
+    def fitted_to(self, extension: Extension) -> np.ndarray | None:
+        """The mesh's nodes after the steps, or None if it cannot follow them.
+
+        A few knots that would squeeze it sit the last step out, if they gain little.
+        """
+        held = np.zeros(len(self.total), bool)
+        for _ in range(_HOLDING_TRIES):
+            total = np.where(held, self._before, self.total)
+            points = extension.points(total)
+            if (knots := extension.squeezing(points)) is None:
+                self.total = total
+                return points
+            held[knots] = True
+            if self._gains @ held > _HELD * self._gains.sum():
+                break
+        return None
 
     def _thinning(self, costs: Costs) -> np.ndarray:
         """The share of each wall that a step may take from one side.
