@@ -7,8 +7,10 @@ import fenics_msy as msy
 from fenics_msy.mechanics.part import Part
 from fenics_msy.parallel import WORLD
 from fenics_msy.prediction.model import Effort, Sharpness
+from fenics_msy.prediction.taylor import graded_variables
 from fenics_msy.prediction.teams import Teams
 from fenics_msy.responses import named
+from fenics_msy.responses.stress import LOCAL_BUCKLING
 
 RESPONSES = {"volume", "indicator_penalty", "compliance", *ALL_THREE}
 
@@ -65,3 +67,20 @@ def test_finite_in_uniaxial_stress_in_no_stress_and_where_the_filter_overshoots(
         )
         for response in teams.evaluate(variables, Sharpness(beta=4), Effort()).values():
             assert np.isfinite(response.value) and np.isfinite(response.gradient).all()
+
+
+def test_the_steady_local_buckling_passes_a_level_just_where_the_true_one_does():
+    problem = beam()
+    setup = placed(problem)
+    teams = Teams(problem, setup.layout, setup.card, WORLD, {"eroded": [LOCAL_BUCKLING]})
+    variables = graded_variables(setup.layout, 0.15, 1)[0]
+
+    def cost(**levels):
+        (found,) = teams.evaluate(variables, Sharpness(beta=4), Effort(**levels)).values()
+        return found
+
+    true = cost().value
+    for share in (0.5, 0.99, 1, 1.01, 2):
+        found = cost(levels={LOCAL_BUCKLING: share * true})
+        assert found.value == true
+        assert np.sign(round(found.steady / (share * true) - 1, 9)) == np.sign(1 - share)

@@ -2,14 +2,18 @@
 
 import re
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import shapely
-from helpers import PROGRAMS, beam, cli, output_of, placed, python
+from helpers import PROGRAMS, beam, cli, output_of, placed, python, strip
+from shapely import affinity
 
 import fenics_msy as msy
+from fenics_msy.domain.curves import notches
 from fenics_msy.geometry.carving import Carver
+from fenics_msy.geometry.motion import Motion
 from fenics_msy.mechanics.structure import Stock
 from fenics_msy.parallel import WORLD
 from fenics_msy.responses import BUCKLING
@@ -46,6 +50,56 @@ def test_an_expected_buckling_factor_never_changes_the_answer(analyst, error):
     assert analyst.findings[BUCKLING][0].factors == pytest.approx(factors, rel=1e-7)
     analyst.solve_modes(BUCKLING, [error * factors[0]], rough=True)
     assert factors[0] <= min(analyst.findings[BUCKLING][0].factors) * (1 + 1e-9) < 1.01 * factors[0]
+
+
+def pierced_plate(hole):
+    """Pulled by a stress of 1, and at a strength of 1."""
+    problem = strip(
+        [4, 8],
+        0.1,
+        [0, 4],
+        lattice={"spacing": 1},
+        material={"youngs_modulus": 1e3, "yield_strength": 1},
+    )
+    setup = placed(problem)
+    carver = Carver(problem.lattice, setup.layout, setup.card, setup.design(1.0))
+    bench = Bench(
+        setup.layout, Stock.of(problem), setup.demands, problem.verification, WORLD, print
+    )
+    return bench, replace(carver.carve(), shape=shapely.box(0, 0, 4, 8) - hole), carver.leeway
+
+
+def test_a_nick_does_not_hide_the_stress_at_a_hole():
+    """Howland gives 3.14 at a hole of a fifth of the strip's width."""
+    nick = shapely.Polygon([(2.39, 3.99), (2.4002, 4), (2.39, 4.01)])
+    bench, carving, _ = pierced_plate(
+        shapely.Point(2, 4).buffer(0.4, quad_segs=200)
+        | nick
+        | affinity.scale(nick, -1, 1, origin=(2, 4))
+    )
+    analysis = bench.settled(bench.tried(bench.draft(carving), ModeSearch(1, {}))[0]).analysis
+    assert [disc.kind for disc in analysis.discs].count("sharp corner") == 2
+    assert analysis.decisive_stress == pytest.approx(3.14, rel=0.1)
+
+
+def test_the_corners_of_a_hole_stay_round_as_it_moves():
+    triangle = shapely.Polygon([(1, 3), (3, 3), (2, 5)])
+    _, carving, leeway = pierced_plate(triangle)
+    motion = Motion(carving.shape, leeway, carving.sampling)
+    moved = motion.moved(np.minimum(motion.upper, motion.stride))
+    assert len(notches(carving.shape)) == 3 and len(notches(moved)) == 0
+    assert 0.9 * triangle.area < 32 - moved.area < triangle.area
+
+
+def test_only_a_hole_that_is_too_small_to_shrink_and_wants_to_is_filled():
+    holes = shapely.buffer(shapely.points([(2, 2), (2, 6)]), [0.06, 0.3], quad_segs=32)
+    _, carving, leeway = pierced_plate(shapely.union_all(holes))
+    motion = Motion(carving.shape, leeway, carving.sampling)
+    pulls = np.ones(len(motion.knots))
+    assert not motion.closing_holes(-pulls)
+    assert 32 - motion.moved(0 * pulls, motion.closing_holes(pulls)).area == pytest.approx(
+        holes[1].area, rel=1e-3
+    )
 
 
 def test_a_hole_under_biaxial_tension_becomes_the_ellipse_of_equal_stress():

@@ -11,6 +11,8 @@ from .grid import cross
 
 # A polyline that turns by more than this at one vertex has a corner there.
 CORNER_ANGLE = np.radians(20)
+# Edges keep their angle while it changes by less than this share.
+_SAME_ANGLE = 0.5
 # A point intrudes on a disc within this share of its radius. The search may err by this share.
 _INTRUDES, _SEARCH_ERROR = 0.98, 0.01
 # Two walls face each other if the cosine between their normals is below this.
@@ -96,6 +98,20 @@ def notches(shape: shapely.Geometry) -> np.ndarray:
     """The sharp inner corners, where stress has no bound."""
     loops = map(Ring, rings(shape))
     return np.vstack([ring.points[ring.corners & (ring.turns < 0)] for ring in loops])
+
+
+def notch_sizes(shape: shapely.Geometry, lengths: np.ndarray) -> np.ndarray:
+    """For each of the `notches`, up to which of these rising lengths its edges keep their angle."""
+    sizes = []
+    for ring in map(Ring, rings(shape)):
+        for vertex in np.flatnonzero(ring.corners & (ring.turns < 0)):
+            before, at, after = (
+                ring.at(ring.arcs[vertex] + n * lengths) @ [1, 1j] for n in (-1, 0, 1)
+            )
+            turns = np.angle((after - at) * np.conj(at - before))
+            kept = np.logical_and.accumulate(np.abs(turns / ring.turns[vertex] - 1) < _SAME_ANGLE)
+            sizes.append(lengths[max(kept.sum() - 1, 0)])
+    return np.array(sizes)
 
 
 def graded(sizes: np.ndarray, growth: float) -> np.ndarray:

@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 from scipy.sparse import coo_array, csc_array, csr_array, kron
 from scipy.spatial import KDTree
 
-from ..domain.curves import Ring, graded, polygons, rings, wall_thickness
+from ..domain.curves import Ring, graded, notches, polygons, rings, wall_thickness
 from ..domain.mirror import Mirror
 from ..errors import MsyError
 from .smoothing import inradius, rounded
@@ -36,7 +36,7 @@ _HORN_WIDTH, _HORN_RADIUS = 0.35, 0.8
 _RIPPLE_WIDTH, _SAMPLES_A_KNOT = 0.6, 12
 # In spacings: the detail that a moved outline keeps.
 FIDELITY = 2e-5
-_TOUCH = 10 * FIDELITY
+_TOUCH, _CLEARANCE = 10 * FIDELITY, 0.01
 # A hole whose area is above this many least radii times its length cannot be too small.
 _ROOMY = 1.5
 # The most of a ring's area that may lie in loops.
@@ -119,7 +119,10 @@ class Motion:
         stuck, railed = (_distances(g, points, far) < touch for g in (leeway.frozen, leeway.rails))
         in_holes = self._hole_room()
         self._is_least = in_holes < _SLIGHT * leeway.least_radius
-        room = np.clip(openings / 2 - leeway.least_radius / 2, 0, in_holes[self._ring_of])
+        room = np.minimum(openings / 2 - leeway.least_radius / 2, in_holes[self._ring_of])
+        # A corner of the domain would nick a fillet that came up against it.
+        to_corner = KDTree(notches(leeway.domain)).query(points)[0]
+        room = np.maximum(np.minimum(room, to_corner - _CLEARANCE * leeway.spacing), 0)
         back = np.minimum(_distances(leeway.kept, points, far), (walls - leeway.least_wall) / 2)
         back = np.maximum(back, 0) * (railed | ~stuck)
         self._back = back * ~stuck

@@ -12,13 +12,15 @@ import shapely
 from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
-from ..domain.curves import Ring, notches, rings, sampled_walls
+from ..domain.curves import Ring, notch_sizes, notches, rings, sampled_walls
 from ..domain.grid import Grid, cross, end_nodes
 from ..loading.layout import Layout
 
 # A disc's radius is at most these shares of the spacing, of the root of the part's area,
 # and of any wall that it reaches.
 _BY_SPACING, _BY_SIZE, _BY_WALL = 1 / 2, 1 / 20, 1 / 2
+# The disc around the slightest corner, as a share of the widest.
+_AROUND_A_NICK = 1 / 16
 # A load whose traction leans from the normal by less than this sine has regular ends.
 _LEANING = 0.1
 # In radii: nodes count less and less up to here, or the mean would jump as the mesh changed.
@@ -82,21 +84,27 @@ class Probes:
 def singular_discs(
     fitted: Layout, shape: shapely.Geometry, poissons_ratio: float, spacing: float
 ) -> list[Disc]:
-    """A disc never spans a wall, so it cannot hide a bar that is overloaded."""
+    """A disc never spans a wall, so it cannot hide a bar that is overloaded.
+
+    Nor is it larger than its corner, or a nick would hide the stress of the fillet that it lies in.
+    """
     widest, discs = min(_BY_SPACING * spacing, _BY_SIZE * np.sqrt(shape.area)), []
+    sizes = notch_sizes(shape, widest * np.geomspace(_AROUND_A_NICK, 1, 9))
+    places = [("sharp corner", *its) for its in zip(notches(shape), sizes, strict=True)]
     for kind, centres in _singular_points(fitted, shape, poissons_ratio):
-        for centre in centres:
-            around = shape & shapely.box(*(centre - 6 * widest), *(centre + 6 * widest))
-            points, walls = sampled_walls(around, widest / 30, widest / _BY_WALL)
-            radius = np.maximum(np.hypot(*(points - centre).T), _BY_WALL * walls).min()
-            discs.append(Disc(kind, centre, min(float(radius), widest)))
+        places += [(kind, centre, widest) for centre in centres]
+    for kind, centre, most in places:
+        around = shape & shapely.box(*(centre - 6 * widest), *(centre + 6 * widest))
+        points, walls = sampled_walls(around, widest / 30, widest / _BY_WALL)
+        radius = np.maximum(np.hypot(*(points - centre).T), _BY_WALL * walls).min()
+        discs.append(Disc(kind, centre, float(min(radius, most))))
     return discs
 
 
 def _singular_points(
     fitted: Layout, shape: shapely.Geometry, poissons_ratio: float
 ) -> list[tuple[str, np.ndarray]]:
-    """Each kind of singularity, with its points."""
+    """Each kind of singularity of the supports and loads, with its points."""
     grid = fitted.grid
     loops = [Ring(points) for points in rings(shape)]
     # Williams's condition for finite stress between a clamped edge and a free one.
@@ -120,7 +128,6 @@ def _singular_points(
         leaning = np.abs((chords * pushes).sum(axis=1)) > _LEANING * np.abs(cross(chords, pushes))
         tips.append(np.intersect1d(end_nodes(edges), edges[leaning]))
     return [
-        ("sharp corner", notches(shape)),
         ("clamped end", grid.points[np.concatenate(ends)]),
         ("point support", grid.points[np.concatenate(pins)]),
         ("load's end", grid.points[np.concatenate(tips)]),

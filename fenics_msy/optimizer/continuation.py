@@ -28,6 +28,8 @@ _PAPER_JUMP, _PAPER_FIRST, _PAPER_EVERY, _PAPER_LAST_BETA = 1.3, 125, 75, 256.0
 _DUNNING_GAIN, _DUNNING_MOST = 0.5e-4, 0.2
 # Each from its first value to its last.
 _STRESS_EXPONENTS, _BUCKLING_EXPONENTS, _PRICES = (8, 24), (20, 60), (12, 200)
+# Local buckling's is low at first, which finds better layouts. Its measure is flatter than stress.
+_BAR_EXPONENTS = 8, 72
 # The damping then acts only below an indicator of about 1 over this.
 _DAMPING_STEEPNESS = 20.0
 
@@ -166,6 +168,7 @@ class Continuation:
             beta,
             stress_exponent=_between(*_STRESS_EXPONENTS, maturity),
             buckling_exponent=_between(*_BUCKLING_EXPONENTS, maturity),
+            bar_exponent=_between(*_BAR_EXPONENTS, maturity),
             yield_sharpness=_between(2, YIELD_SHARPNESS, maturity),
             void_damping=min(1.0, 4 * (1 - maturity)),
             damping_steepness=self._steepness,

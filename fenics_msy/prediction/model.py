@@ -46,6 +46,7 @@ class Sharpness:
     beta: float
     stress_exponent: float = Request.stress_exponent
     buckling_exponent: float = Request.buckling_exponent
+    bar_exponent: float = Request.bar_exponent
     yield_sharpness: float = YIELD_SHARPNESS
     void_damping: float = 0.0
     damping_steepness: float = 0.0
@@ -130,6 +131,7 @@ class Model:
             request = Request(
                 sharpness.stress_exponent,
                 sharpness.buckling_exponent,
+                sharpness.bar_exponent,
                 effort.eigen_tolerance,
                 start if effort.warm else None,
                 effort.guard,

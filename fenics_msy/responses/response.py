@@ -114,6 +114,7 @@ class Request:
 
     stress_exponent: float = 12.0
     buckling_exponent: float = 40.0
+    bar_exponent: float = 18.0
     eigen_tolerance: float = 1e-10
     # The modes of a similar design, and whether to check that they lead to the first one.
     start: np.ndarray | None = None

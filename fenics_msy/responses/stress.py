@@ -57,14 +57,15 @@ class _Usage(Gauge["HomogenizedPart"]):
         return self.part.by_state(form), self.part.by_parameters(form)
 
     def measure(self, request: Request) -> Measured:
-        return self._measured(self._sample(), request)
+        return self._measured(self._sample(), request.stress_exponent)
 
-    def _measured(self, usages: np.ndarray, request: Request) -> Measured:
+    def _measured(self, usages: np.ndarray, exponent: float, power: float = 1) -> Measured:
+        """The partials are those of this power of the aggregate."""
         part = self.part
-        peak, norm, weights = p_norm(part.space.comm, usages, request.stress_exponent)
+        peak, norm, weights = p_norm(part.space.comm, usages, exponent)
 
         def partials() -> Partials:
-            part.points.set_weights(weights)
+            part.points.set_weights(power * weights)
             return Partials(*(derivative() for derivative in self._derivatives))
 
         return Measured(peak, norm, partials)
@@ -99,11 +100,14 @@ class _BarUsage(_Usage):
         return self.part.points.sampler(self._aggregated)
 
     def measure(self, request: Request) -> Measured:
-        self._turning.value = _TURNING if request.level else 0
-        self._level.value = request.level or 1
-        steady = self._measured(self._sample_steady(), request)
+        level, turning = (request.level, _TURNING) if request.level else (1.0, 0.0)
+        self._level.value, self._turning.value = level, turning
+        # This power restores the slope of a cell in plain compression, and so the limit's price.
+        power = 1 + turning
+        found = self._measured(self._sample_steady(), request.bar_exponent, power)
+        steady, smooth = (level * (it / level) ** power for it in (found.value, found.smooth))
         peak = largest(self.part.space.comm, self._sample())
-        return steady._replace(value=peak, steady=steady.value)
+        return found._replace(value=peak, smooth=smooth, steady=steady)
 
 
 LOCAL_BUCKLING, YIELD = LocalBuckling(), Yield()
