@@ -80,6 +80,11 @@ class Ring:
         """The unit normals that point into the material."""
         return self._normals[np.searchsorted(self.arcs, arcs % self.length, side="right") - 1]
 
+    def turns_over(self, arcs: np.ndarray, lengths: np.ndarray | float) -> np.ndarray:
+        """Like `turns`, between the chords that span these lengths on either side."""
+        before, at, after = (self.at(arcs + side * lengths) @ [1, 1j] for side in (-1, 0, 1))
+        return np.angle((after - at) * np.conj(at - before))
+
     def even_arcs(self, step: float, least: int = 16) -> np.ndarray:
         count = max(least, int(np.ceil(self.length / step)))
         return (np.arange(count) + 0.5) * self.length / count
@@ -105,10 +110,7 @@ def notch_sizes(shape: shapely.Geometry, lengths: np.ndarray) -> np.ndarray:
     sizes = []
     for ring in map(Ring, rings(shape)):
         for vertex in np.flatnonzero(ring.corners & (ring.turns < 0)):
-            before, at, after = (
-                ring.at(ring.arcs[vertex] + n * lengths) @ [1, 1j] for n in (-1, 0, 1)
-            )
-            turns = np.angle((after - at) * np.conj(at - before))
+            turns = ring.turns_over(ring.arcs[vertex], lengths)
             kept = np.logical_and.accumulate(np.abs(turns / ring.turns[vertex] - 1) < _SAME_ANGLE)
             sizes.append(lengths[max(kept.sum() - 1, 0)])
     return np.array(sizes)

@@ -54,7 +54,13 @@ class EigenSolver:
     """Full SLEPc solves, and cheap block steps from the modes of a nearby problem."""
 
     def __init__(
-        self, softening: PETSc.Mat, solver: Solver, count: int, ids: np.ndarray, prefix: str = ""
+        self,
+        softening: PETSc.Mat,
+        solver: Solver,
+        count: int,
+        ids: np.ndarray,
+        *,
+        shifted_for: "EigenSolver | None" = None,
     ) -> None:
         """`ids` number this rank's free rows as every partition would, and are -1 on fixed rows."""
         self._g, self._k, self._solver, self._ids = softening, solver.matrix, solver, ids
@@ -63,11 +69,11 @@ class EigenSolver:
         self._basis, self._k_basis, self._g_basis = (
             self._new_basis(_BASIS_BLOCKS * self.count) for _ in range(3)
         )
-        self._is_shifted = bool(prefix)
+        self._is_shifted = shifted_for is not None
         self._shifted: tuple[PETSc.Mat, PETSc.KSP] | None = None
 
         self._eps = SLEPc.EPS().create(self._k.comm)
-        self._eps.setOptionsPrefix(prefix or solver.prefix + "buckling_")
+        self._eps.setOptionsPrefix((shifted_for or self)._solver.prefix + "buckling_")
         self._eps.setProblemType(SLEPc.EPS.ProblemType.GHEP)
         # Not those near a shift: they would skip the first mode of an overloaded part.
         self._eps.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL)
@@ -174,7 +180,7 @@ class EigenSolver:
             counts_pivots=True,
             copied=self._solver.copied,
         )
-        return EigenSolver(self._g, solver, self.count, self._ids, self._eps.getOptionsPrefix())
+        return EigenSolver(self._g, solver, self.count, self._ids, shifted_for=self)
 
     def follow(self, start: np.ndarray, tolerance: float, steps: int = _MAX_STEPS) -> Modes | None:
         """Block steps from nearby modes, until the eigenvalues that matter stop rising."""

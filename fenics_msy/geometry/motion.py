@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 from ..domain.curves import Ring, graded, notches, polygons, rings, wall_thickness
 from ..domain.mirror import Mirror
 from ..errors import MsyError
-from .smoothing import inradius, rounded
+from .smoothing import inradius, is_sharper_than, rounded, untangled
 
 # In radians: the most that an edge turns from knot to knot, until they are as close as they get.
 _TURN, _CLOSEST = 0.6, 0.25
@@ -39,10 +39,8 @@ FIDELITY = 2e-5
 _TOUCH, _CLEARANCE = 10 * FIDELITY, 0.01
 # A hole whose area is above this many least radii times its length cannot be too small.
 _ROOMY = 1.5
-# The most of a ring's area that may lie in loops.
-_LOOP = 1e-3
-# In spacings: a corner of a hole gets this radius again once it is this many times as sharp.
-_LEAST_FILLET, _SHARPER = 0.03, 1.3
+# In spacings. Pass by pass, a hole's corners would get sharper than a mesh can follow.
+_LEAST_FILLET = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -259,18 +257,13 @@ class Motion:
         shifts = -(shares * depths)[:, None] * inward
         return np.column_stack([np.interp(places, even, s, period=knots[-1]) for s in shifts.T])
 
-    def _filleted(self, index: int, loop: np.ndarray) -> shapely.Geometry:
-        """Pass by pass, a hole's corners would get sharper than a mesh can follow."""
-        ring, inside = Ring(loop), shapely.Polygon(loop)
-        radius = _LEAST_FILLET * self._leeway.spacing
-        before, at, after = (
-            ring.at(ring.arcs + side * radius / 2) @ [1, 1j] for side in (-1, 0, 1)
-        )
-        turn = -np.angle((after - at) / (at - before)).min()
-        if turn < _SHARPER / 2 or not self._is_ours(index):
-            return inside
-        filleted = rounded(inside.buffer(0), radius)
-        return filleted if len(polygons(filleted)) == 1 else inside
+    def _inside(self, index: int, loop: np.ndarray) -> shapely.Geometry:
+        """What a ring encloses once it has moved."""
+        inside, radius = shapely.Polygon(loop), _LEAST_FILLET * self._leeway.spacing
+        if is_sharper_than(loop, radius) and self._is_ours(index):
+            filleted = rounded(inside.buffer(0), radius)
+            return filleted if len(polygons(filleted)) == 1 else inside
+        return inside
 
     def moved(
         self,
@@ -305,13 +298,13 @@ class Motion:
         pieces = []
         for stop, count in zip(np.cumsum(self._counts), self._counts, strict=True):
             kept = [
-                self._filleted(index, loops[index])
+                self._inside(index, loops[index])
                 for index in range(stop - count, stop)
                 if index not in filled
             ]
             # Ring by ring, which is several times as fast. Rings that cross are found below.
             shell, *holes = map(
-                _untangled, shapely.simplify(kept, tolerance, preserve_topology=False)
+                untangled, shapely.simplify(kept, tolerance, preserve_topology=False)
             )
             pieces.append(shapely.Polygon(shell, holes))
         shape = shapely.MultiPolygon(pieces)
@@ -320,14 +313,6 @@ class Motion:
         if not leeway.domain.buffer(_TOUCH * leeway.spacing).covers(shape):
             shape = shapely.MultiPolygon(polygons(shape & leeway.domain))
         return leeway.mirror.symmetric(shape)
-
-
-def _untangled(inside: shapely.Geometry) -> shapely.LinearRing:
-    """The ring round this, less the small loops that a sharp corner ties as it moves."""
-    largest = max(polygons(inside), key=shapely.area, default=None)
-    if largest is None or largest.area < (1 - _LOOP) * inside.area:
-        raise MsyError("an edge of the part ran into itself")
-    return largest.exterior
 
 
 def _knot_table(ring: Ring, arcs: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:

@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 from ..domain.curves import Ring, polygons, rings
+from ..errors import MsyError
 
 # In radians. A fine mesh would find the stress at a sharper kink between two facets.
 _KINK = 0.015
@@ -16,6 +17,10 @@ _KINK = 0.015
 _STEP = 0.02
 # As a share of the root of a hole's area: the error of the largest circle in it.
 _CIRCLE_TOLERANCE = 2e-3
+# The ratio of curvatures that is clearly tighter, so that a fillet is not redrawn again and again.
+_SHARPER = 1.3
+# The most of a ring's area that may lie in loops.
+_LOOP = 1e-3
 
 
 def _low_pass(points: np.ndarray, width: float) -> np.ndarray:
@@ -96,6 +101,20 @@ def _without_steps(points: np.ndarray, least: float) -> np.ndarray:
         if math.dist(point, kept[-1]) > least and math.dist(point, kept[0]) > least:
             kept.append(point)
     return np.array(kept) if len(kept) > 3 else points
+
+
+def is_sharper_than(points: np.ndarray, radius: float) -> bool:
+    """Whether this ring turns to the right clearly more tightly than that."""
+    ring = Ring(points)
+    return bool(-ring.turns_over(ring.arcs, radius / 2).min() >= _SHARPER / 2)
+
+
+def untangled(inside: shapely.Geometry) -> shapely.LinearRing:
+    """The ring round this, less the small loops that a sharp corner ties as it moves."""
+    largest = max(polygons(inside), key=shapely.area, default=None)
+    if largest is None or largest.area < (1 - _LOOP) * inside.area:
+        raise MsyError("an edge of the part ran into itself")
+    return largest.exterior
 
 
 def inradius(shape: shapely.Geometry) -> float:

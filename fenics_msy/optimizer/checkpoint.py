@@ -41,6 +41,7 @@ class Record:
     best: list[float] | None = None
     finished: bool = False
     from_design: bool = False
+    # The planned iterations that were left out. None in a run of release 0.1, which keeps them.
     skipped: int | None = None
 
 

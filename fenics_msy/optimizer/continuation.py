@@ -108,11 +108,11 @@ class Continuation:
             planned = (_ITERATIONS if self._failures else _ITERATIONS // 2) // (
                 2 if from_design else 1
             )
-        self._planned = settings.iterations or planned
-        self.planned = self._planned - self._skipped
-        self._stretch = self._planned / planned
+        self._full_length = settings.iterations or planned
+        self.planned = self._full_length - self._skipped
+        self._stretch = self._full_length / planned
         self._finishing = max(
-            1, round(_PAPER_EVERY * self._stretch if paper else _FINISHING * self._planned)
+            1, round(_PAPER_EVERY * self._stretch if paper else _FINISHING * self._full_length)
         )
 
     def skips(self, history: Sequence[Mapping[str, float]], *, needs_bracing: bool) -> int:
@@ -123,13 +123,13 @@ class Continuation:
         if len(lately) == _WINDOW and np.ptp(lately, axis=0).max() < _SETTLED:
             return _SKIPPED
         # Bracing takes every iteration to grow, and the lightest part every one to thin out.
-        is_opening = 2 * (len(history) + self._skipped) < self._planned
+        is_opening = 2 * (len(history) + self._skipped) < self._full_length
         hurries = self._stiffens or (is_opening and self._strengthens)
         return self._failures and not needs_bracing and hurries
 
     def next_beta(self, betas: Sequence[float], objectives: Sequence[float]) -> float:
         """From the betas and the objective values of all iterations so far."""
-        done, rising = len(betas) + self._skipped, self._planned - self._finishing
+        done, rising = len(betas) + self._skipped, self._full_length - self._finishing
         if done >= rising:
             return self.last_beta
         if self._kind == "paper":
@@ -180,7 +180,9 @@ class Continuation:
             sharpness,
             progress,
             finish,
-            opening=1.0 if finish else min(1.0, 2 * (len(betas) + self._skipped) / self._planned),
+            opening=1.0
+            if finish
+            else min(1.0, 2 * (len(betas) + self._skipped) / self._full_length),
             density_move=settling * min(self._move, 1 / beta),
             indicator_move=settling * min(self._outline_move, self._outline_pace / beta),
             price=_between(*_PRICES, 2 * progress - 1),

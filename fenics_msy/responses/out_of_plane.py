@@ -29,6 +29,8 @@ class OutOfPlaneBuckling(Buckling):
     realizations = (ERODED,)
     # Mostly, only the first has any weight.
     modes_at_once = 1
+    # No part of the field trial gains this much. Only a thicker one mends a wider miss.
+    most_gain = 1.3
 
     def system(self, part: Part) -> System:
         part.plate.refresh()

@@ -10,15 +10,12 @@ import numpy as np
 from ..responses.compliance import COMPLIANCE
 from ..responses.demands import Demands
 from ..responses.integral import FormLimit
-from ..responses.out_of_plane import OUT_OF_PLANE
 from ..responses.response import Response
 from ..responses.volume import VOLUME
 from ..results.figures import Figures
 
 # Volume can always be met, so it is the last limit to give way.
 _VOLUME_WEIGHT = 200.0
-# At equal volume, no part of the field trial raises its factor out of the plane by this much.
-_SIDEWAYS_GAIN = 1.3
 
 Costs = Mapping[Response, float]
 Term = tuple[float, np.ndarray]
@@ -72,15 +69,16 @@ class Aims:
         return replace(self, ceilings={**self.ceilings, **higher})
 
     def within_reach(self, carved: Costs) -> "Aims":
-        """Only a thicker part mends a wide miss out of the plane, so that factor is just kept.
+        """A limit that no shape of this volume can meet gives way, and the figure is just kept.
 
         Chasing it would give up the goal and the other limits for a gain of a few per cent.
         """
-        ceiling, cost = self.ceilings.get(OUT_OF_PLANE, math.inf), carved.get(OUT_OF_PLANE, 0)
-        if VOLUME not in self.ceilings or cost < _SIDEWAYS_GAIN * ceiling:
-            return self
-        kept = cost * (1 + OUT_OF_PLANE.reserve + OUT_OF_PLANE.overshoot)
-        return replace(self, ceilings={**self.ceilings, OUT_OF_PLANE: kept})
+        kept = {
+            r: carved[r] * (1 + r.reserve + r.overshoot)
+            for r, ceiling in self.ceilings.items()
+            if VOLUME in self.ceilings and carved.get(r, 0) >= r.most_gain * ceiling
+        }
+        return replace(self, ceilings={**self.ceilings, **kept})
 
     @property
     def _served(self) -> tuple[Response, ...]:
