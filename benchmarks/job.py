@@ -57,18 +57,24 @@ def verification() -> None:
     timed("CBVSY, with its shape optimized for the goal", ROOT, *command)
 
 
+def beside(before: float, label: str, *command: object) -> None:
+    """With about as few passes as release 0.1 made, and then with the default."""
+    for words, flags in [("6 passes", ["--set=verification.reinforcements=6"]), ("default", [])]:
+        seconds = timed(f"{label}, {words}", ROOT, *command, *flags)[0]
+        print(f"  {before / seconds:.2f} times as fast")
+
+
 def demo() -> None:
     template = Path("fenics_msy/problem/templates/l-beam.toml")
     before = timed("demo, release 0.1", RELEASED, "run", template)[0]
-    print(f"  {before / timed('demo', ROOT, 'run', template)[0]:.2f} times as fast")
+    beside(before, "demo", "run", template)
 
 
 def parts() -> None:
     for name in PARTS:
         file = ROOT / "benchmarks" / "parts" / f"{name}.toml"
         before = timed(f"{name}, release 0.1", RELEASED, "run", file)[0]
-        now = timed(f"{name}, in its plane", ROOT, "run", file, "--set=domain.braced=true")[0]
-        print(f"  {before / now:.2f} times as fast")
+        beside(before, f"{name}, in its plane", "run", file, "--set=domain.braced=true")
         design = shutil.copy(OUT / "design.npz", scratch.name)
         timed(
             "  this design with release 0.1's reinforcement",
