@@ -164,11 +164,13 @@ class Continuation:
 
         # A given design has been through the first half already.
         maturity = (1 + progress) / 2 if self.from_design else progress
+        # A last miss may lie at one peak, which the aggregate blurs with its neighbours.
+        keener = max(finish, 1) ** 2
         sharpness = Sharpness(
             beta,
-            stress_exponent=_between(*_STRESS_EXPONENTS, maturity),
+            stress_exponent=keener * _between(*_STRESS_EXPONENTS, maturity),
             buckling_exponent=_between(*_BUCKLING_EXPONENTS, maturity),
-            bar_exponent=_between(*_BAR_EXPONENTS, maturity),
+            bar_exponent=keener * _between(*_BAR_EXPONENTS, maturity),
             yield_sharpness=_between(2, YIELD_SHARPNESS, maturity),
             void_damping=min(1.0, 4 * (1 - maturity)),
             damping_steepness=self._steepness,
