@@ -23,7 +23,7 @@ _PER_RANK, _PER_CELL, _PER_ELEMENT = 0.3e9, 12e3, 15e3
 _TIMED_ITERATIONS = 3
 # From the field trial: the seconds that a pass takes for each element on one core, how much faster
 # more ranks make it, and the passes that the carving, the last analysis and the files amount to.
-_PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 2e-4, 1.2, 5
+_PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 1.1e-4, 1.2, 5
 # A round with no lattice adds most of an optimization, and as a rule halves the other's passes.
 _WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY = 1.6, 0.5
 
