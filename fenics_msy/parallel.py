@@ -10,7 +10,6 @@ from typing import NamedTuple
 from mpi4py import MPI
 
 import numpy as np
-from scipy.sparse import eye_array
 
 from .errors import MsyError
 
@@ -98,6 +97,8 @@ class RowExchange:
     """Moves rows between the blocks of `share` and the ranks that work on them."""
 
     def __init__(self, comm: Comm, count: int, wanted: np.ndarray) -> None:
+        from scipy.sparse import eye_array  # Slow to load, and every command imports this module.
+
         self._comm = comm
         block = share(comm, count)
         self._block_size = block.stop - block.start

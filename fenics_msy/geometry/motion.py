@@ -36,7 +36,9 @@ _HORN_WIDTH, _HORN_RADIUS = 0.35, 0.8
 _RIPPLE_WIDTH, _SAMPLES_A_KNOT = 0.6, 12
 # In spacings: the detail that a moved outline keeps.
 FIDELITY = 2e-5
-_TOUCH, _CLEARANCE = 10 * FIDELITY, 0.01
+_TOUCH = 10 * FIDELITY
+# In spacings: how near an edge may come to an inner corner of the domain.
+_CLEARANCE = 0.01
 # A hole whose area is above this many least radii times its length cannot be too small.
 _ROOMY = 1.5
 # In spacings. Pass by pass, a hole's corners would get sharper than a mesh can follow.

@@ -25,6 +25,7 @@ _CONVEXITY, _CONVEXITY_IF_FLAT = 1e-3, 1e-2
 _DAMPING, _LEAST_DAMPING, _RETRY_DAMPING, _UNDAMPED, _MOST_DAMPING = 1e-6, 1e-12, 1e-5, 1e-3, 1e9
 # A Newton step must gain this share of what it promised.
 _SUFFICIENT = 0.1
+# As a share of the penalty: a multiplier that crosses it stops here first.
 _PAST = 1 + 1e-9
 
 

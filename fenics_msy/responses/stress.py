@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from ..mechanics.real import RealPart
 # A stress below this share of its limit is round-off.
 _UNSTRESSED = 1e-15
-# The share of a cell's stress that the optimizer reckons may turn into compression.
+# The t of `_BarUsage`, in usages as if compressed.
 _TURNING = 2.5
 
 
@@ -83,8 +83,8 @@ class _BarUsage(_Usage):
     """Thin lattice carries many times the tension that it can take as compression.
 
     A slight turn of the stress then takes a cell's usage u from nothing to far beyond the level,
-    with no warning from the aggregate. So that holds (u + t) / (1 + t / level), where t is a share
-    of the usage as if compressed. It passes the level just where u does, and is never steep.
+    with no warning from the aggregate. So that holds (u + t) / (1 + t / level), where t grows
+    with the usage as if compressed. It passes the level just where u does, and is never steep.
     """
 
     def __init__(self, part: HomogenizedPart) -> None:

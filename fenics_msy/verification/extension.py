@@ -33,7 +33,8 @@ class Extension:
         )
 
         shifts = motion.shifts(grid.points[outer])
-        self._by_knots = _planar(with_middles[:, outer]) @ shifts
+        self._by_knots = csr_array(_planar(with_middles[:, outer]) @ shifts)
+        self._first_jacobians = _jacobians(grid, grid.points)
         self._by_free = _planar(with_middles[:, free])
         self._pulls = _planar(links[free][:, outer]) @ shifts
         rows = (2 * space.node_ids[:, None] + np.arange(2)).ravel()
@@ -52,10 +53,10 @@ class Extension:
     def squeezing(self, points: np.ndarray) -> np.ndarray | None:
         """The knots beside the triangles that these nodes distort too much. None if none is."""
         grid = self._grid
-        squeeze = _jacobians(grid, points) / _jacobians(grid, grid.points)
+        squeeze = _jacobians(grid, points) / self._first_jacobians
         nodes = grid.cells[squeeze.min(axis=1) <= _MOST_SQUEEZE].ravel()
         rows = np.concatenate([2 * nodes, 2 * nodes + 1])
-        return np.unique(csr_array(self._by_knots)[rows].indices) if len(nodes) else None
+        return np.unique(self._by_knots[rows].indices) if len(nodes) else None
 
     def by_knots(self, gradients: np.ndarray) -> np.ndarray:
         """From columns by this rank's nodes to rows by knot."""
