@@ -17,11 +17,14 @@ Comm = MPI.Intracomm
 WORLD: Comm = MPI.COMM_WORLD
 
 
-def wait_for_all(comm: Comm) -> None:
+def wait_for(request: MPI.Request) -> None:
     """It sleeps instead of spinning, to leave the cores to the ranks that work."""
-    arrival = comm.Ibarrier()
-    while not arrival.Test():
+    while not request.Test():
         time.sleep(1e-3)
+
+
+def wait_for_all(comm: Comm) -> None:
+    wait_for(comm.Ibarrier())
 
 
 def on_root[T](comm: Comm, work: Callable[[], T]) -> T:

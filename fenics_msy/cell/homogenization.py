@@ -11,7 +11,8 @@ from dolfinx import fem
 from scipy.optimize import brentq
 from scipy.sparse import csr_array
 
-from ..fem.forms import MatrixForm, assign
+from ..fem.forms import assign
+from ..fem.matrices import MatrixForm
 from ..fem.points import CellPoints
 from ..fem.solver import Solver
 from ..fem.space import Space

@@ -4,7 +4,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ..fem.forms import MatrixForm, VectorForm
+from ..fem.forms import VectorForm
+from ..fem.matrices import MatrixForm
 from ..fem.solver import Product, Solver
 from ..fem.space import Space
 from .ranges import filter_length

@@ -44,6 +44,8 @@ class Sizing:
     hot_reach: float = 0.0
     # Rows of x, y, a radius, and the longest edge within it.
     discs: np.ndarray = field(default_factory=lambda: np.empty((0, 4)))
+    # Plain Delaunay refinement, which is quicker than gmsh's default and as good in narrow bars.
+    is_narrow: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,6 +199,8 @@ def fill(
     options = {"Mesh.MeshSizeMax": 1, "Mesh.MeshSizeFromPoints": 0, "Geometry.AutoCoherence": 0}
     options |= {"Mesh.LcIntegrationPrecision": 1, "Mesh.ElementOrder": 1, "Mesh.RecombineAll": 0}
     options |= {"Mesh.MeshSizeExtendFromBoundary": 0}
+    if sizing.is_narrow:
+        options |= {"Mesh.Algorithm": 5}
     if inner is not None:
         options |= {"Mesh.RecombineAll": 1, "Mesh.Algorithm": 8, "Mesh.Smoothing": 5}
         options |= {"Mesh.RecombinationAlgorithm": 0}

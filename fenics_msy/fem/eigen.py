@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from ..errors import MsyError
+from .basis import Basis
 from .solver import COUNTS_PIVOTS, Solver, count_negative_pivots, direct_solver, set_default_options
 
 _MAX_STEPS = 12
@@ -27,8 +28,6 @@ _GAP, _NEAR_THE_TOP = 0.02, 0.85
 _ABOVE_THE_TOP = 1.002
 # A mode far below the first has no weight in the aggregate, and may be this much less exact.
 _FAR_MODES = 100
-# A direction whose squared share in the basis is below this is round-off.
-_DEPENDENT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,9 +65,6 @@ class EigenSolver:
         self._g, self._k, self._solver, self._ids = softening, solver.matrix, solver, ids
         self.count = min(count, solver.comm.allreduce(int((ids >= 0).sum())))
         self._vector = self._k.createVecRight()
-        self._basis, self._k_basis, self._g_basis = (
-            self._new_basis(_BASIS_BLOCKS * self.count) for _ in range(3)
-        )
         self._is_shifted = shifted_for is not None
         self._shifted: tuple[PETSc.Mat, PETSc.KSP] | None = None
 
@@ -84,12 +80,9 @@ class EigenSolver:
         inner.pc.setType("python")
         inner.pc.setPythonContext(_Borrowed(solver))
 
-    def _new_basis(self, width: int) -> SLEPc.BV:
-        basis = SLEPc.BV().create(self._k.comm)
-        basis.setSizesFromVec(self._vector, width)
-        basis.setType("mat")
-        basis.setMatMultMethod(SLEPc.BV.MatMultType.VECS)
-        return basis
+    @cached_property
+    def _basis(self) -> Basis:
+        return Basis(self._k, self._g, self._solver.comm, _BASIS_BLOCKS * self.count)
 
     @cached_property
     def _noise(self) -> np.ndarray:
@@ -151,19 +144,23 @@ class EigenSolver:
         found = [modes, *blends] if modes.values[-1] > _CROWDED * modes.values[0] else [modes]
         return Modes(np.hstack([m.values for m in found]), np.hstack([m.vectors for m in found]))
 
-    def solve_below(self, factor: float, tolerance: float, *, rough: bool = False) -> Modes | None:
-        """The same in far fewer steps, for a first load factor somewhat above this one.
-
-        K - factor G is positive definite just if there is no lower load factor. Its inverse then
-        sets the first modes well apart from the rest. None if there is a lower one.
-        """
+    def stands_at(self, factor: float) -> bool:
+        """No load factor is lower just if K - factor G is positive definite."""
         shifted, same = self._below, PETSc.Mat.Structure.SAME_NONZERO_PATTERN
         self._k.copy(shifted._k, same)
         shifted._k.axpy(-factor, self._g, same)
         shifted._solver.update()
-        if count_negative_pivots(shifted._solver):
+        return not count_negative_pivots(shifted._solver)
+
+    def solve_below(self, factor: float, tolerance: float, *, rough: bool = False) -> Modes | None:
+        """The same in far fewer steps, for a first load factor somewhat above this one.
+
+        The inverse of K - factor G sets the first modes well apart from the rest. None if there is
+        a lower one.
+        """
+        if not self.stands_at(factor):
             return None
-        if (modes := shifted.solve(tolerance, rough=rough)) is None:
+        if (modes := self._below.solve(tolerance, rough=rough)) is None:
             return None
         energies = 1 + factor * modes.values
         return Modes(modes.values / energies, modes.vectors / np.sqrt(energies))
@@ -224,64 +221,26 @@ class EigenSolver:
         self, start: np.ndarray, tolerance: float, max_steps: int, blends: list[Modes] | None = None
     ) -> tuple[Modes, float, bool]:
         """Block Davidson: the modes, the largest magnitude seen, and whether it settled."""
-        count = self.count
-        size = self._append(0, start)
-        values, mix = self._rayleigh_ritz(size)
+        count, basis = self.count, self._basis
+        basis.begin(start)
+        values, mix = basis.rayleigh_ritz()
         active = np.arange(min(count, len(values)))
         radius = 0.0
         for step in range(1, max_steps + 1):
-            residuals = self._combine(self._g_basis, size, mix[:, active])
-            residuals -= self._combine(self._k_basis, size, mix[:, active] * values[active])
-            if size + len(active) > _BASIS_BLOCKS * count:
-                size = self._append(0, self._combine(self._basis, size, mix[:, :count]))
-            size = self._append(size, self._solver.solve(residuals))
+            residuals = basis.residuals(mix[:, active], values[active])
+            if basis.size + len(active) > _BASIS_BLOCKS * count:
+                basis.keep(mix[:, :count])
+            forces = residuals if self._solver.is_direct else None
+            basis.append(self._solver.solve(residuals), forces)
             before = values[:count]
-            values, mix = self._rayleigh_ritz(size)
+            values, mix = basis.rayleigh_ritz()
             radius = max(radius, float(np.abs(values).max()))
             if blends is not None and step in _BLENDED_STEPS:
                 last = slice(max(count - _BLENDS_A_STEP, 0), count)
-                blends.append(Modes(values[last], self._combine(self._basis, size, mix[:, last])))
+                blends.append(Modes(values[last], basis.combined(mix[:, last])))
             top = values[: len(before)]
             allowed = tolerance * top[0] + _FAR_MODES * tolerance * (top[0] - top)
             active = np.flatnonzero(top - before > allowed)
             if not len(active):
                 break
-        modes = Modes(values[:count], self._combine(self._basis, size, mix[:, :count]))
-        return modes, radius, not len(active)
-
-    def _append(self, size: int, columns: np.ndarray) -> int:
-        """Put columns after the first `size` of the basis, with their products by K and G."""
-        stop = size + columns.shape[1]
-        for basis in (self._basis, self._k_basis, self._g_basis):
-            basis.setActiveColumns(size, stop)
-        view = self._basis.getMat()
-        view.getDenseArray()[:] = columns
-        self._basis.restoreMat(view)
-        self._basis.matMult(self._k, self._k_basis)
-        self._basis.matMult(self._g, self._g_basis)
-        return stop
-
-    def _combine(self, basis: SLEPc.BV, size: int, mix: np.ndarray) -> np.ndarray:
-        basis.setActiveColumns(0, size)
-        view = basis.getMat()
-        combined = (mix.T @ view.getDenseArray(readonly=True).T).T
-        basis.restoreMat(view)
-        return combined
-
-    def _project(self, products: SLEPc.BV, size: int) -> np.ndarray:
-        products.setActiveColumns(0, size)
-        self._basis.setActiveColumns(0, size)
-        small = products.dot(self._basis)
-        projected = small.getDenseArray().copy()
-        small.destroy()
-        return (projected + projected.T) / 2
-
-    def _rayleigh_ritz(self, size: int) -> tuple[np.ndarray, np.ndarray]:
-        k, g = self._project(self._k_basis, size), self._project(self._g_basis, size)
-        unit = 1 / np.sqrt(np.maximum(np.diag(k), 1e-300))
-        lengths, axes = np.linalg.eigh(k * np.outer(unit, unit))
-        independent = lengths > _DEPENDENT
-        whiten = unit[:, None] * axes[:, independent] / np.sqrt(lengths[independent])
-        values, rotation = np.linalg.eigh(whiten.T @ g @ whiten)
-        # Ranks on different processors must not disagree about a sign or a rounding.
-        return self._solver.comm.bcast((values[::-1], whiten @ rotation[:, ::-1]))
+        return Modes(values[:count], basis.combined(mix[:, :count])), radius, not len(active)

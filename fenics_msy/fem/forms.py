@@ -1,19 +1,14 @@
-"""Compiling forms, and assembling them into arrays and matrices that are allocated once."""
+"""Compiling forms, and assembling them into numbers and arrays."""
 
-import copy
 import fcntl
 import os
-from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-import dolfinx.fem.petsc
 import numpy as np
 import ufl
 from cffi import VerificationError
 from dolfinx import fem, jit, la
-from petsc4py import PETSc
-from scipy.sparse import csr_array
 
 from ..errors import MsyError
 from ..parallel import Comm, on_root
@@ -89,46 +84,3 @@ class VectorForm:
         fem.assemble_vector(self._result.x.array, self._form)
         self._result.x.scatter_reverse(la.InsertMode.add)
         return owned(self._result).copy()
-
-
-def _matrix_for(form: fem.Form, comm: Comm) -> PETSc.Mat:
-    """On `comm` itself. On the mesh's own copy of it, `release_memory` could never free it."""
-    pattern = fem.create_sparsity_pattern(form)
-    pattern.finalize()
-    made = dolfinx.cpp.la.petsc.create_matrix(comm, pattern, None)
-    # DOLFINx never lets go of that handle, so a second one takes the matrix over.
-    matrix: PETSc.Mat = copy.copy(made)
-    made.destroy()
-    return matrix
-
-
-class MatrixForm:
-    def __init__(
-        self, form: ufl.Form, comm: Comm, bcs: Sequence[fem.DirichletBC] = (), diagonal: float = 1
-    ) -> None:
-        self._form, self._bcs, self._diagonal = compile_form(form, comm), list(bcs), diagonal
-        self.matrix = _matrix_for(self._form, comm)
-
-    def expect_motions(self, motions: np.ndarray) -> None:
-        """Tell multigrid which motions, given as columns, cost next to no energy."""
-        vectors = [self.matrix.createVecRight() for _ in motions.T]
-        for vector, motion in zip(vectors, motions.T, strict=True):
-            vector.array[:] = motion
-        for number, vector in enumerate(vectors):
-            for earlier in vectors[:number]:
-                vector.axpy(-vector.dot(earlier), earlier)
-            vector.normalize()
-        self.matrix.setNearNullSpace(
-            PETSc.NullSpace().create(vectors=vectors, comm=self.matrix.comm)
-        )
-
-    def own_rows(self) -> csr_array:
-        """Assembled anew. The columns are those of all ranks."""
-        self.assemble()
-        starts, columns, values = self.matrix.getValuesCSR()
-        return csr_array((values, columns, starts), (len(starts) - 1, self.matrix.getSize()[1]))
-
-    def assemble(self) -> None:
-        self.matrix.zeroEntries()
-        dolfinx.fem.petsc.assemble_matrix(self.matrix, self._form, self._bcs, self._diagonal)
-        self.matrix.assemble()

@@ -28,8 +28,8 @@ class CellPoints:
         self.count = len(points)
         self._comm = space.comm
         weights = np.ones(self.count)
-        element = basix.ufl.quadrature_element(space.shape, points=points, weights=weights)
-        self._weights = fem.Function(fem.functionspace(space.mesh, element))
+        self._element = basix.ufl.quadrature_element(space.shape, points=points, weights=weights)
+        self._weights = fem.Function(fem.functionspace(space.mesh, self._element))
         self._dofs = self._weights.function_space.dofmap.list
         rule = {
             "quadrature_rule": "custom",
@@ -59,14 +59,17 @@ class CellPoints:
     def set_weights(self, weights: np.ndarray) -> None:
         assign(self._weights, self._by_dof(weights) / self._jacobians)
 
-    def linear_sum(self, expression: ufl.core.expr.Expr) -> ufl.Form:
-        """Like `weighted_sum` on cells of any shape, with the weights as the trial function."""
-        space = self._weights.function_space
-        jacobian = abs(ufl.JacobianDeterminant(space.mesh))
-        return ufl.TrialFunction(space) * expression / jacobian * self._dx
+    def linear_sums(self, *expressions: ufl.core.expr.Expr) -> list[ufl.Form]:
+        """Like `weighted_sum` on cells of any shape. Each has a component of the trial function."""
+        mesh = self._weights.function_space.mesh
+        shape = (len(expressions),)
+        space = fem.functionspace(mesh, basix.ufl.blocked_element(self._element, shape))
+        assert np.array_equal(space.dofmap.list, self._dofs)
+        weights = ufl.TrialFunction(space) / abs(ufl.JacobianDeterminant(mesh))
+        return [weights[n] * expression * self._dx for n, expression in enumerate(expressions)]
 
     def means(self, nodes: np.ndarray) -> csr_array:
-        """By node of the grid, the weights of `linear_sum` that give the mean there.
+        """By node of the grid, the weights of `linear_sums` that give the mean there.
 
         `nodes` has the one at each of this rank's cells and points.
         """

@@ -1,6 +1,5 @@
 """Solves with a symmetric matrix, for many right-hand sides at once."""
 
-import gc
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -30,7 +29,6 @@ def set_default_options(prefix: str, defaults: Mapping[str, str | int | float]) 
 
 def release_memory(comm: Comm) -> None:
     """PETSc frees parallel objects only when every rank asks it to."""
-    gc.collect()
     PETSc.garbage_cleanup(comm)
 
 

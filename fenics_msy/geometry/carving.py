@@ -22,7 +22,8 @@ from ..loading.layout import Layout
 from ..parallel import Comm, on_root, shared_out
 from ..problem.schema import Lattice
 from .body import Body, Contacts, carrying_pieces
-from .motion import FIDELITY, Leeway, Motion
+from .leeway import FIDELITY, Leeway
+from .motion import Motion
 from .pattern import Pattern
 from .raster import rasterize
 from .smoothing import inradius, offset_shape, rounded, smooth_shape

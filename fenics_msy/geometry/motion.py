@@ -4,7 +4,6 @@ Along each ring the motion is a cubic B-spline. Each knot has one variable, its 
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +12,9 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 from scipy.sparse import coo_array, csc_array, csr_array, kron
 from scipy.spatial import KDTree
 
-from ..domain.curves import Ring, graded, notches, polygons, rings, wall_thickness
-from ..domain.mirror import Mirror
+from ..domain.curves import Ring, graded, polygons, rings, wall_thickness
 from ..errors import MsyError
+from .leeway import FIDELITY, STEP_BY_KNOTS, TOUCH, Leeway
 from .smoothing import inradius, is_sharper_than, rounded, untangled
 
 # In radians: the most that an edge turns from knot to knot, until they are as close as they get.
@@ -26,44 +25,18 @@ _GRADING = 0.4
 _GROWTH = 0.6
 # A wall that lacks less than this share is within its margin.
 _SLIGHT = 0.015
-# The longest step, as a share of the knots' distance and of the wall's thickness.
-_STEP_BY_KNOTS, _STEP_BY_WALL = 0.14, 0.09
-# The most of those that one `Motion` allows in all.
-MOST_STRIDES = 2.5
+# The longest step, as a share of the wall's thickness.
+_STEP_BY_WALL = 0.09
 # In spans: the width over which a horn is smoothed, and the radius below which it counts as one.
 _HORN_WIDTH, _HORN_RADIUS = 0.35, 0.8
 # In knots: the width over which ripples are smoothed out.
 _RIPPLE_WIDTH, _SAMPLES_A_KNOT = 0.6, 12
-# In spacings: the detail that a moved outline keeps.
-FIDELITY = 2e-5
-_TOUCH = 10 * FIDELITY
 # In spacings: how near an edge may come to an inner corner of the domain.
 _CLEARANCE = 0.01
 # A hole whose area is above this many least radii times its length cannot be too small.
 _ROOMY = 1.5
 # In spacings. Pass by pass, a hole's corners would get sharper than a mesh can follow.
 _LEAST_FILLET = 0.03
-
-
-@dataclass(frozen=True, eq=False)
-class Leeway:
-    """The part stays inside `domain`, covers `kept`, and leaves its edges on `frozen` alone.
-
-    The ends of its feet may slide along `rails`, where those are straight.
-    """
-
-    domain: shapely.Geometry
-    kept: shapely.Geometry
-    frozen: shapely.Geometry
-    rails: shapely.Geometry
-    mirror: Mirror
-    spacing: float
-    # The greatest distance between knots.
-    span: float
-    # Walls grow to `min_wall`, and are not thinned below `least_wall`.
-    min_wall: float
-    least_wall: float
-    least_radius: float
 
 
 class Motion:
@@ -112,24 +85,23 @@ class Motion:
     def _bound(self, basis: csr_array, gaps: np.ndarray) -> None:
         """A spline lies between its knots' values, so bounds on those hold all along it."""
         leeway, points, inward = self._leeway, self._points, self._inward
-        self.farthest = far = MOST_STRIDES * _STEP_BY_KNOTS * leeway.span
+        far = leeway.farthest
         walls = wall_thickness(points, inward, leeway.spacing)
         openings = wall_thickness(points, -inward, 2 * (far + leeway.least_radius))
-        touch = _TOUCH * leeway.spacing
-        stuck, railed = (_distances(g, points, far) < touch for g in (leeway.frozen, leeway.rails))
+        touch = TOUCH * leeway.spacing
+        stuck, railed = (it.distances(points) < touch for it in (leeway.on_frozen, leeway.on_rails))
         in_holes = self._hole_room()
         self._is_least = in_holes < _SLIGHT * leeway.least_radius
         room = np.minimum(openings / 2 - leeway.least_radius / 2, in_holes[self._ring_of])
         # A corner of the domain would nick a fillet that came up against it.
-        to_corner = KDTree(notches(leeway.domain)).query(points)[0]
+        to_corner = KDTree(leeway.corners).query(points)[0]
         room = np.maximum(np.minimum(room, to_corner - _CLEARANCE * leeway.spacing), 0)
-        back = np.minimum(_distances(leeway.kept, points, far), (walls - leeway.least_wall) / 2)
+        back = np.minimum(leeway.near_kept.distances(points), (walls - leeway.least_wall) / 2)
         back = np.maximum(back, 0) * (railed | ~stuck)
         self._back = back * ~stuck
-        out = np.minimum(_distances(leeway.domain.boundary, points, far), room) * ~stuck
+        out = np.minimum(leeway.near_edges.distances(points), room) * ~stuck
         self._play = np.minimum(self._back, out)
-        beside = leeway.domain.boundary - leeway.rails.buffer(touch, cap_style="flat")
-        along = np.minimum(_distances(beside, points, far), room) * (railed | ~stuck)
+        along = np.minimum(leeway.near_edges_but_rails.distances(points), room) * (railed | ~stuck)
         need = _GROWTH * np.maximum(min(leeway.min_wall, leeway.spacing) - walls, 0)
 
         by_knot = basis.tocsc()
@@ -139,10 +111,10 @@ class Motion:
 
         self.walls, self.thinnest = least(walls), float(walls.min())
         thick = np.where(self.walls < leeway.spacing, _STEP_BY_WALL * self.walls, np.inf)
-        self.stride = np.minimum(_STEP_BY_KNOTS * gaps, thick)
+        self.stride = np.minimum(STEP_BY_KNOTS * gaps, thick)
         slides = self._turn_onto_rails(by_knot, railed, stuck)
         self.upper = np.where(slides, least(along), least(out))
-        growth = np.minimum(-least(-need), np.minimum(self.upper, 2 * _STEP_BY_KNOTS * gaps))
+        growth = np.minimum(-least(-need), np.minimum(self.upper, 2 * STEP_BY_KNOTS * gaps))
         self._cramped = points[
             (need > _GROWTH * _SLIGHT * leeway.min_wall) & (basis @ self.upper < need / 2)
         ]
@@ -159,7 +131,7 @@ class Motion:
             normal = np.median(normals, axis=0)
             tangent = normal[::-1] * [1, -1]
             lean = -self._inward[own[~stuck[own]]].mean(axis=0) @ tangent
-            if np.ptp(self._points[own[railed[own]]] @ normal) < _TOUCH * self._leeway.spacing:
+            if np.ptp(self._points[own[railed[own]]] @ normal) < TOUCH * self._leeway.spacing:
                 self.outward[knot], slides[knot] = np.copysign(1, lean) * tangent, True
         return slides
 
@@ -291,7 +263,7 @@ class Motion:
         basis = self._basis(np.repeat(np.arange(len(sizes)), sizes), np.concatenate(knotted))
         points = np.vstack(faired) + basis @ (steps[:, None] * self.outward)
         # The bounds hold only at the samples, and held edges must not creep pass by pass.
-        held = _distances(leeway.frozen, np.vstack(drawn), 2 * tolerance) <= tolerance
+        held = leeway.on_frozen.distances(np.vstack(drawn)) <= tolerance
         points[held] = _nearest(leeway.frozen, points[held])
         shapely.prepare(leeway.domain)
         outside = ~shapely.intersects_xy(leeway.domain, *points.T)
@@ -312,7 +284,7 @@ class Motion:
         shape = shapely.MultiPolygon(pieces)
         if not shape.is_valid:
             raise MsyError("two edges of the part ran into each other")
-        if not leeway.domain.buffer(_TOUCH * leeway.spacing).covers(shape):
+        if not leeway.domain.buffer(TOUCH * leeway.spacing).covers(shape):
             shape = shapely.MultiPolygon(polygons(shape & leeway.domain))
         return leeway.mirror.symmetric(shape)
 
@@ -330,15 +302,3 @@ def _knot_table(ring: Ring, arcs: np.ndarray, span: float) -> tuple[np.ndarray, 
 
 def _nearest(shape: shapely.Geometry, points: np.ndarray) -> np.ndarray:
     return shapely.get_coordinates(shapely.shortest_line(shape, shapely.points(points)))[::2]
-
-
-def _distances(geometry: shapely.Geometry, points: np.ndarray, most: float) -> np.ndarray:
-    shapely.prepare(geometry)
-    found = np.full(len(points), most)
-    # A generous buffer spares making an object of every point.
-    around = geometry.simplify(most / 2).buffer(2 * most, quad_segs=2)
-    shapely.prepare(around)
-    near = shapely.contains_xy(around, *points.T)
-    lines = shapely.shortest_line(geometry, shapely.points(points[near]))
-    found[near] = np.minimum(shapely.length(lines), most)
-    return found

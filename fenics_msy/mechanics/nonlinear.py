@@ -7,7 +7,8 @@ import numpy as np
 import ufl
 
 from ..errors import MsyError
-from ..fem.forms import MatrixForm, VectorForm, assign
+from ..fem.forms import VectorForm, assign
+from ..fem.matrices import MatrixForm
 from ..fem.solver import Solver, count_negative_pivots
 from ..fem.springs import Springs
 from ..parallel import largest, total

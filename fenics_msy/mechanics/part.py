@@ -8,7 +8,8 @@ import numpy as np
 import ufl
 from dolfinx import fem
 
-from ..fem.forms import MatrixForm, ScalarForm, VectorForm, assign
+from ..fem.forms import ScalarForm, VectorForm, assign
+from ..fem.matrices import RowsForm
 from ..loading.layout import Layout
 from . import laws
 from .plate import Plate
@@ -49,8 +50,8 @@ class Part(ABC):
     def integral(self, form: ufl.Form) -> ScalarForm:
         return ScalarForm(form, self.space.comm)
 
-    def operator(self, form: ufl.Form) -> MatrixForm:
-        return MatrixForm(form, self.space.comm)
+    def operator(self, form: ufl.Form) -> RowsForm:
+        return RowsForm(form, self.space.comm)
 
     def nodal(self, *shape: int) -> tuple[fem.Function, Callable[[np.ndarray], None]]:
         """A function with values of this shape at the nodes, and the way to set those."""

@@ -26,7 +26,7 @@ class Plate(System):
         self, layout: Layout, structure: Structure, shear_modulus: laws.Expr, prestress: laws.Expr
     ) -> None:
         self._structure, self._shear_modulus, self._prestress = structure, shear_modulus, prestress
-        self._factored_for = -1
+        self._assembled_for = -1
         space = structure.space
         self.dx = ufl.dx(space.mesh, degree=2 * space.degree)
         if space.degree == 1:
@@ -71,10 +71,10 @@ class Plate(System):
         return self._structure.is_compressed()
 
     def refresh(self) -> None:
-        """Factor the stiffness again if the structure has been solved again."""
-        if self._factored_for != self._structure.solves:
-            self.factor()
-            self._factored_for = self._structure.solves
+        """Assemble the stiffness again if the structure has been solved again."""
+        if self._assembled_for != self._structure.solves:
+            self.assemble()
+            self._assembled_for = self._structure.solves
 
 
 def _slopes(u: laws.Expr) -> laws.Expr:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import ufl
 
-from ..fem.forms import MatrixForm
+from ..fem.matrices import MatrixForm
 from ..fem.points import CellPoints
 from ..fem.solver import Product
 from ..fem.space import Space
@@ -83,7 +83,7 @@ class RealPart(Part):
     @cached_property
     def _residual_by_shape(self) -> tuple[MatrixForm, Product]:
         adjoint = ufl.TrialFunction(self.space.displacements)
-        form = self.operator(self.derivative(self.structure.residual(adjoint)))
+        form = MatrixForm(self.derivative(self.structure.residual(adjoint)), self.space.comm)
         return form, Product(form.matrix)
 
     def through_states(self) -> Product:

@@ -122,7 +122,8 @@ class Structure(System):
 
     def solve_states(self) -> None:
         """Assemble and factor the stiffness, and solve every load case."""
-        self.factor()
+        self.assemble()
+        self._factor()
         self.solves += 1
         self.loads = self.edge_loads + self._assembled_loads(on_edges=False)
         self.states = self.solver.solve(self.loads * self._free[:, None], check=True)

@@ -8,7 +8,8 @@ import ufl
 from dolfinx import fem
 
 from ..fem.eigen import EigenSolver, Modes
-from ..fem.forms import MatrixForm, VectorForm, assign
+from ..fem.forms import VectorForm, assign
+from ..fem.matrices import MatrixForm
 from ..fem.solver import Solver
 from ..fem.space import Space
 from ..fem.springs import Springs
@@ -56,6 +57,7 @@ class System(ABC):
         self._inclined = held.directions[held.is_inclined]
         self._springs = Springs(space, held.nodes[held.is_inclined], self._free, self.width)
         self._stiffness = MatrixForm(self.stiffness(*self._pair), self.comm, self._clamps)
+        self._is_factored = False
         if motions is not None:
             self._stiffness.expect_motions(motions)
         self.solver = Solver(
@@ -95,10 +97,15 @@ class System(ABC):
         best = densest[np.array(sums) > (1 - _TIE) * max(sums)].min()
         return grid.place(grid.centroids[best])
 
-    def factor(self) -> None:
+    def assemble(self) -> None:
         self._stiffness.assemble()
         self._springs.add_to(self._stiffness.matrix, self._inclined)
-        self.solver.update()
+        self._is_factored = False
+
+    def _factor(self) -> None:
+        if not self._is_factored:
+            self.solver.update()
+            self._is_factored = True
 
     @cached_property
     def _softening(self) -> MatrixForm:
@@ -110,6 +117,11 @@ class System(ABC):
         rows = (self.width * self.space.node_ids[:, None] + np.arange(self.width)).ravel()
         ids = np.where(self._free, rows, -1)
         return EigenSolver(self._softening.matrix, self.solver, self.mode_count, ids)
+
+    def stands_at(self, factor: float) -> bool:
+        """Whether the selected case is proved not to buckle below this load factor."""
+        self._softening.assemble()
+        return self.solver.is_direct and self._eigen.stands_at(factor)
 
     def buckling_modes(
         self,
@@ -130,12 +142,15 @@ class System(ABC):
         if expected and self.solver.is_direct and (self.has_clusters or not rough):
             for share in _SHIFTS if rough else (_CLOSE_SHIFT, *_SHIFTS):
                 modes = modes or self._eigen.solve_below(share * expected, tolerance, rough=rough)
-        modes = modes or self._eigen.solve(tolerance, rough=rough)
+        if not modes:
+            self._factor()
+            modes = self._eigen.solve(tolerance, rough=rough)
         return modes if modes is not None and modes.values[0] > 0 else None
 
     def follow_modes(self, start: np.ndarray, tolerance: float, *, guard: bool) -> Modes | None:
         """The same from the modes of a similar design. `guard` checks that none was missed."""
         self._softening.assemble()
+        self._factor()
         modes = self._eigen.follow(start, tolerance)
         if modes is None or (guard and self._eigen.misses_a_mode(modes)):
             return self.buckling_modes(tolerance)

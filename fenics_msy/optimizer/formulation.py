@@ -113,6 +113,15 @@ class Formulation:
             excesses[TIES] = max(tie.value for tie in self._tie_terms(costs, frozen=True))
         return excesses
 
+    def postponed(self, *, alike: bool) -> dict[str, list[Response]]:
+        """The failures that can wait for the last stage, if the realizations are `alike` or not.
+
+        The intermediate design seldom fails before both others, nor the dilated one buckles first.
+        """
+        failures = [r for r in self.wanted[DILATED] if r.is_factor]
+        modes = [r for r in failures if r in self.demands.modes and not self._ties]
+        return {INTERMEDIATE: failures, DILATED: failures if alike else modes}
+
     def cutoffs(self, last_objective: float) -> dict[Response, float]:
         """Costs so far from mattering that one step cannot close the gap."""
         tied = {*self._ties, *(self.demands.modes if self._ties else ())}

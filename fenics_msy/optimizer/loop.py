@@ -10,7 +10,7 @@ from ..design.ranges import check_volume, density_range, threshold_spread
 from ..lattice.card import Card
 from ..lattice.skin import Skin
 from ..loading.layout import Layout
-from ..parallel import Comm, on_root, share
+from ..parallel import Comm, largest, on_root, share
 from ..prediction.model import Effort
 from ..prediction.teams import Teams
 from ..problem.problem import Problem
@@ -32,16 +32,22 @@ _GUARD_EVERY = 10
 # The goal's level is its best in this many iterations, which leaves out a passing peak.
 _LATELY = 5
 # Buckling below this share of its cut-off is solved for only every so many iterations.
-_REMOTE, _REMOTE_EVERY = 0.6, 5
+_REMOTE, _REMOTE_EVERY = 0.9, 5
 # Above this many times its cut-off, buckling shapes the design.
 _BINDING = 1.4
 # Until beta times the thresholds' spread passes this, the realizations are nearly one design.
-# From this share of the rise of beta, all three are solved anyway.
+# From this share of the rise of beta, they count as unlike anyway.
 _ALIKE_BELOW, _ALIKE_UNTIL = 0.12, 0.5
 # A run that nearly has a feasible design goes on for up to this many times its last stage.
 _LONGEST_FINISH = 4.0
 # Beyond this logarithm of a miss, only this share of a step that saves volume is taken.
 _CLEAR_MISS, _HELD_BACK = 0.02, 0.1
+# A step that makes goal and miss together this many times worse is cut to this share.
+_OVERSHOT, _KEPT = 1.15, 0.25
+# The asymptotes then close in by this factor.
+_WARIER = 0.7
+# A beta that rises by less than this ratio changes a design little.
+_GENTLE_RISE = 1.02
 
 
 class Optimization:
@@ -80,6 +86,7 @@ class Optimization:
         lower, upper = self._x.duplicate(), self._x.duplicate()
         _pairs(lower)[:], _pairs(upper)[:] = (densities.low, 0), (densities.high, 1)
         self._mma = MMA(self._x, lower, upper, asymptotes=self.continuation.asymptotes)
+        self._bounds = lower.array_r.copy(), upper.array_r.copy()
         self._best = self.variables.copy()
 
     @property
@@ -108,7 +115,7 @@ class Optimization:
 
     def effort(self, stage: Stage) -> Effort:
         history = self.record.history
-        difference = stage.sharpness.beta * self._spread
+        alike = stage.sharpness.beta * self._spread < _ALIKE_BELOW and stage.progress < _ALIKE_UNTIL
         cutoffs = self.formulation.cutoffs(history[-1]["objective"]) if history else {}
         assumed = {}
         for response in self.formulation.demands.modes if len(history) % _REMOTE_EVERY else ():
@@ -122,7 +129,7 @@ class Optimization:
             eigen_tolerance=_EIGEN_TOLERANCE,
             warm=True,
             guard=len(history) % _GUARD_EVERY == 0,
-            eroded_only=difference < _ALIKE_BELOW and stage.progress < _ALIKE_UNTIL,
+            postponed={} if stage.finish else self.formulation.postponed(alike=alike),
         )
 
     def iterate(self) -> dict[str, float]:
@@ -139,19 +146,9 @@ class Optimization:
         if stage.finish > 0 and (record.best is None or [miss, objective] < record.best):
             record.best, self._best = [miss, objective], self.variables.copy()
 
-        allowed = formulation.allowances(record.first_excesses, stage, record.from_design)
-        objectives, constraints = formulation.functions(costs, stage, allowed)
         with timed("mma"):
-            functions = self._as_vectors([*objectives, *constraints])
-            _pairs(self._move)[:] = stage.density_move, stage.indicator_move
-            # Local buckling goes with a high power of the density, so its steps are relative.
-            if self.continuation.jitters:
-                _pairs(self._move)[:, 0] *= self.variables[:, 0]
-            self._mma.penalty = stage.price
-            count, before = len(objectives), self.variables.copy()
-            change = self._mma.step(functions[:count], functions[count:], move=self._move)
-            if self.formulation.sheds_volume and self.continuation.jitters:
-                self._hold_back(before, objectives[0], max(constraints, key=lambda c: c.value))
+            overshot = self._has_overshot(objective, miss, stage.sharpness.beta)
+            change = self._retreat() if overshot else self._step(costs, stage)
         row = {"iteration": len(record.history) + 1, "beta": stage.sharpness.beta}
         row |= {"objective": objective, "miss": float(np.expm1(miss)), "change": change}
         record.history.append(row | _worst_figures(demands, costs))
@@ -164,6 +161,40 @@ class Optimization:
             record.finished = stage.finish >= (_LONGEST_FINISH if within_reach else 1)
         return record.history[-1]
 
+    def _has_overshot(self, objective: float, miss: float, beta: float) -> bool:
+        """Whether the last step did much harm, unless it was a retreat or beta is to blame."""
+        rows = self.record.history[-2:]
+        if len(rows) < 2 or beta > _GENTLE_RISE * rows[-1]["beta"]:
+            return False
+        earlier, last = (row["objective"] * (1 + row["miss"]) for row in rows)
+        return objective * np.exp(miss) > _OVERSHOT * last and last <= _OVERSHOT * earlier
+
+    def _retreat(self) -> float:
+        """Take most of the last step back. A member that it has cut would not grow again."""
+        steps, _, distances = self._mma.memory.T
+        back = (1 - _KEPT) * steps
+        lower, upper = self._bounds
+        self._x.array[:] = (self._x.array_r - back * (upper - lower)).clip(lower, upper)
+        steps -= back
+        distances *= _WARIER
+        return largest(self._comm, np.abs(back))
+
+    def _step(self, costs: Costs, stage: Stage) -> float:
+        record, formulation = self.record, self.formulation
+        allowed = formulation.allowances(record.first_excesses, stage, record.from_design)
+        objectives, constraints = formulation.functions(costs, stage, allowed)
+        functions = self._as_vectors([*objectives, *constraints])
+        _pairs(self._move)[:] = stage.density_move, stage.indicator_move
+        # Local buckling goes with a high power of the density, so its steps are relative.
+        if self.continuation.jitters:
+            _pairs(self._move)[:, 0] *= self.variables[:, 0]
+        self._mma.penalty = stage.price
+        count, before = len(objectives), self.variables.copy()
+        change = self._mma.step(functions[:count], functions[count:], move=self._move)
+        if formulation.sheds_volume and self.continuation.jitters:
+            self._hold_back(before, objectives[0], max(constraints, key=lambda c: c.value))
+        return change
+
     def _hold_back(self, before: np.ndarray, volume: Term, worst: Term) -> None:
         """While a limit is missed, take little material away except where that helps it.
 
@@ -171,8 +202,9 @@ class Optimization:
         """
         if worst.value > _CLEAR_MISS:
             steps = self.variables - before
-            needless = (steps < 0) & (worst.gradient < volume.gradient)
-            self.variables[:] = before + np.where(needless, _HELD_BACK, 1) * steps
+            shares = np.where((steps < 0) & (worst.gradient < volume.gradient), _HELD_BACK, 1)
+            self.variables[:] = before + shares * steps
+            self._mma.memory[:, 0] *= shares.ravel()
 
     def _as_vectors(self, terms: list[Term]) -> list[tuple[float, PETSc.Vec]]:
         while len(self._gradients) < len(terms):

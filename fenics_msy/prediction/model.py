@@ -14,7 +14,7 @@ from ..mechanics.homogenized import HomogenizedPart
 from ..mechanics.laws import KNEE, YIELD_SHARPNESS
 from ..parallel import Comm
 from ..problem.problem import Problem
-from ..responses.response import ERODED, Gauge, Request, Response
+from ..responses.response import Gauge, Request, Response
 from ..timing import timed
 
 Wanted = Mapping[str, Sequence[Response]]
@@ -64,8 +64,8 @@ class Effort:
     eigen_tolerance: float = Request.eigen_tolerance
     warm: bool = False
     guard: bool = False
-    # Solve no other realization for the failures.
-    eroded_only: bool = False
+    # By realization, the responses that are left out.
+    postponed: Wanted = field(default_factory=dict)
     # Responses that are far from mattering, each with the cost that stands in for it.
     assumed: Mapping[Response, float] = field(default_factory=dict)
 
@@ -93,8 +93,7 @@ class Model:
             filtered = self.fields.filtered(variables)
         costs: dict[Key, Cost] = {}
         for realization, responses in wanted.items():
-            if effort.eroded_only and realization != ERODED:
-                responses = [response for response in responses if not response.is_factor]
+            responses = [r for r in responses if r not in effort.postponed.get(realization, ())]
             projected = self.fields.projected(filtered, realization, sharpness.beta)
             part.assign(projected.values)
             stateless = {Key(r.key, realization): r for r in responses if not r.needs_state}

@@ -10,7 +10,7 @@ from ..lattice.card import Card
 from ..loading.layout import Layout
 from ..parallel import Comm, RowExchange
 from ..problem.problem import Problem
-from ..responses.response import REALIZATIONS
+from ..responses.response import INTERMEDIATE, REALIZATIONS
 from ..timing import timed
 from .model import Cost, Effort, Key, Model, Sharpness, Wanted
 
@@ -32,14 +32,17 @@ class _Shift:
 def plan(wanted: Wanted, ranks: int, cells: int) -> list[list[list[str]]]:
     """The realizations of each team, in each of one or two shifts."""
     heavy = [name for name in wanted if any(response.needs_state for response in wanted[name])]
+    # The intermediate design is mostly left out, so it is the one to share a team.
+    heavy.sort(key=lambda name: name == INTERMEDIATE)
     teams = min(len(heavy), ranks)
     if teams <= 1 or cells / (ranks // teams) > MOST_CELLS_PER_RANK:
         return [[list(wanted)]]
     light = [name for name in wanted if name not in heavy]
     if len(heavy) > teams and cells >= _LEAST_CELLS_TO_SPLIT:
         return [[[name] for name in heavy[:teams]], [heavy[teams:] + light]]
-    shift = [heavy[team::teams] for team in reversed(range(teams))]
-    shift[0] += light
+    # The eroded design has the most responses, and the first rank has the checkpoints to write.
+    shift = [[name] for name in reversed(heavy[:teams])]
+    shift[0] += heavy[teams:] + light
     return [shift]
 
 

@@ -98,6 +98,9 @@ class _Modes(Gauge["Part"]):
         place = None if rough else self._system.bending_place(modes.vectors[:, 0])
         return Finding(factors[0], place, factors=factors, modes=shapes)
 
+    def is_above(self, figure: float) -> bool:
+        return self._system.stands_at(figure)
+
     def measure(self, request: Request) -> Measured:
         system, tolerance = self._system, request.eigen_tolerance
         if request.start is None:

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import ufl
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, kron
 from scipy.spatial import KDTree
 
 from .response import Finding, Gauge, Slopes
 
 if TYPE_CHECKING:
-    from ..fem.forms import MatrixForm
+    from ..fem.matrices import RowsForm
     from ..mechanics.real import RealPart
 
 # A fully stressed part has many peaks, and each needs a gradient of its own. On a large mesh
@@ -34,15 +34,13 @@ class StressPeaks(Gauge):
         return Finding(part.stock.material.yield_strength / float(stresses.max()), place)
 
     @cached_property
-    def _derivatives(self) -> list[MatrixForm]:
-        """By the state and by the shape. As matrices, so that one assembly serves all the peaks."""
-        part = self.part
-        total, test = (
-            part.nodes.linear_sum(part.von_mises),
-            ufl.TestFunction(part.space.displacements),
+    def _derivatives(self) -> RowsForm:
+        """By the state and by the shape. As a matrix, so that one assembly serves all the peaks."""
+        part, test = self.part, ufl.TestFunction(self.part.space.displacements)
+        first, second = part.nodes.linear_sums(part.von_mises, part.von_mises)
+        return part.operator(
+            ufl.derivative(first, part.displacement, test) + part.derivative(second)
         )
-        forms = ufl.derivative(total, part.displacement, test), part.derivative(total)
-        return [part.operator(form) for form in forms]
 
     @cached_property
     def _probe_weights(self) -> csr_array:
@@ -58,12 +56,14 @@ class StressPeaks(Gauge):
         size = part.space.grid.points.size
         count = int(np.clip(_PEAK_VALUES // size, _FEWEST_PEAKS, _MOST_PEAKS))
         groups = _stress_groups(part.stresses, part.probes.places, least * strength, reach, count)
-        operators = [form.own_rows() for form in self._derivatives] if case in groups else []
-        for batch in batched(groups.get(case, ()), _ADJOINTS_A_SOLVE):
-            weights = (_norm_slopes(stresses, batch) @ self._probe_weights).T.tocsr()
+        if case not in groups:
+            return
+        derivatives = self._derivatives.transposed()
+        for batch in batched(groups[case], _ADJOINTS_A_SOLVE):
+            weights = _norm_slopes(stresses, batch) @ self._probe_weights
             values = [stresses[probes].max() / strength for probes in batch]
-            by_state, by_shape = (operator @ weights for operator in operators)
-            yield Slopes(values, by_state, by_shape.toarray())
+            by_state, by_shape = (kron(weights, [unit], "csr") @ derivatives for unit in np.eye(2))
+            yield Slopes(values, by_state.T.tocsr(), by_shape.toarray().T)
 
 
 def _norm_slopes(stresses: np.ndarray, groups: Sequence[np.ndarray]) -> csr_array:

@@ -170,6 +170,10 @@ class Gauge[P: Part](ABC):
         """
         return self.find()
 
+    def is_above(self, figure: float) -> bool:
+        """Whether the figure is proved to be above this, in much less time than a search takes."""
+        return False
+
     def slopes(self, finding: Finding, least: float, reach: float) -> Iterator[Slopes]:
         """For the reinforcement.
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,24 +16,13 @@ from .response import Finding, Gauge, Response
 if TYPE_CHECKING:
     from ..mechanics.part import Part
 Findings = Mapping[Response, Sequence[Finding]]
-NOT_SOLVED = Finding(None, factors=())
 
 
-def find_all(
-    response: Response,
-    gauge: Gauge,
-    expected: Sequence[float | None] = (),
-    up_to: float = np.inf,
-    *,
-    rough: bool = False,
-) -> list[Finding]:
-    """In each load case. One whose `expected` figure lies above `up_to` is left out."""
+def find_all(response: Response, gauge: Gauge, *, rough: bool = False) -> list[Finding]:
+    """In each load case."""
     if not response.needs_state:
         return [gauge.find()]
-    return [
-        gauge.search(guess, rough=rough) if (guess or 0) <= up_to else NOT_SOLVED
-        for _, guess in zip_longest(gauge.part.cases(), expected)
-    ]
+    return [gauge.search(None, rough=rough) for _ in gauge.part.cases()]
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,6 +16,8 @@ from ..results.figures import Figures
 
 # Volume can always be met, so it is the last limit to give way.
 _VOLUME_WEIGHT = 200.0
+# A factor that is only kept grows by at most this, while the passes serve the goal.
+_BY_THE_WAY = 1.1
 
 Costs = Mapping[Response, float]
 Term = tuple[float, np.ndarray]
@@ -42,6 +44,8 @@ class Aims:
     targets: Mapping[Response, float]
     # Whether the problem has any goal or limit at all.
     are_stated: bool
+    # The least by which the part will miss a limit that has given way.
+    sure_miss: float = 0.0
 
     @classmethod
     def of(cls, demands: Demands, predicted: Figures) -> "Aims":
@@ -78,7 +82,8 @@ class Aims:
             for r, ceiling in self.ceilings.items()
             if VOLUME in self.ceilings and carved.get(r, 0) >= r.most_gain * ceiling
         }
-        return replace(self, ceilings={**self.ceilings, **kept})
+        misses = [1 - _BY_THE_WAY * self.ceilings[r] / carved[r] for r in kept]
+        return replace(self, ceilings={**self.ceilings, **kept}, sure_miss=max([0.0, *misses]))
 
     @property
     def _served(self) -> tuple[Response, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import zip_longest
 
 import numpy as np
 
@@ -11,12 +12,15 @@ from ..mechanics.real import RealPart
 from ..mechanics.singularities import Disc
 from ..responses.demands import Demands
 from ..responses.response import Finding, Response
-from ..responses.survey import NOT_SOLVED, Survey, find_all
+from ..responses.survey import Survey, find_all
 from ..results.part import Peak
 from .aims import Slope
 
 # From columns of gradients by this rank's nodes to rows of gradients by the variables.
 Reduction = Callable[[np.ndarray], np.ndarray]
+_NOT_SOLVED = Finding(None, factors=())
+# The share of its last known factor that a remote case must keep.
+_KEPT = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +60,11 @@ class Analyst:
     def __init__(self, part: RealPart, demands: Demands) -> None:
         self.part, self._left_out = part, demands.left_out
         self._gauges = {r: gauge for r in demands.responses if (gauge := r.on_part(part))}
-        self._modes = demands.modes
+        self._modes, self._has_moved = demands.modes, False
         self._find()
 
     def _find(self) -> None:
-        unsolved = [NOT_SOLVED] * len(self.part.layout.cases)
+        unsolved = [_NOT_SOLVED] * len(self.part.layout.cases)
         self.findings: dict[Response, Sequence[Finding]] = {
             response: unsolved if response in self._modes else find_all(response, gauge)
             for response, gauge in self._gauges.items()
@@ -68,6 +72,7 @@ class Analyst:
 
     def move(self, points: np.ndarray) -> None:
         self.part.move(points)
+        self._has_moved = True
         self._find()
 
     def release(self) -> None:
@@ -82,10 +87,17 @@ class Analyst:
         *,
         rough: bool = False,
     ) -> None:
-        """A case whose `expected` first factor lies above `up_to` is left out."""
-        self.findings[response] = find_all(
-            response, self._gauges[response], expected, up_to, rough=rough
-        )
+        """A case whose `expected` first factor lies above `up_to` is left out.
+
+        On a fresh mesh, it must first be proved to have kept most of that.
+        """
+        gauge, findings = self._gauges[response], []
+        for _, guess in zip_longest(self.part.cases(), expected):
+            is_remote = (
+                guess and guess > up_to and (self._has_moved or gauge.is_above(_KEPT * guess))
+            )
+            findings.append(_NOT_SOLVED if is_remote else gauge.search(guess, rough=rough))
+        self.findings[response] = findings
 
     def slopes(
         self, least: Mapping[Response, float], reach: float, reduced: Reduction

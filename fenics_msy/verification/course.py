@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from ..responses.stress import YIELD
 from ..results.figures import HOPELESS
 from .aims import Aims
+from .rival import Standing
 from .trials import Trial
 
 # The share of the passes that use the plain mesh. The steps shrink over the others.
@@ -89,20 +90,23 @@ class Course:
         least = _HOPELESS_PROGRESS * self.rank[1] if self._is_hopeless else least
         return bool(before) and min(lately) > min(before) - least
 
-    def is_beaten(self, rival: float, aims: Aims) -> bool:
-        """Whether a part whose goal costs this much is out of reach."""
+    def hope(self, aims: Aims) -> Standing:
+        """The best that the part may yet reach."""
         lately, is_early = min(self.goals[-_RECENT:]), len(self.goals) <= _RECENT
         # A load factor may double in the first passes.
         if is_early and any(goal.is_factor for goal in aims.goals):
-            return False
+            return Standing(aims.sure_miss, 0.0)
         gain = 0 if is_early else (self.goals[-1 - _RECENT] - lately) / _RECENT
         gain = max(gain, _USUAL_GAIN * (is_early or any(self.misses[-_RECENT:])))
-        return lately - gain * _KEPT_UP * (self.most - self.done) > math.log(rival)
+        hoped = lately - gain * _KEPT_UP * (self.most - self.done)
+        return Standing(aims.sure_miss, math.exp(hoped))
 
     def choose_mesh(self, aims: Aims) -> None:
         """Go over to fine meshes if it is time."""
+        if self.fine_from is not None:
+            return
         converged = self._has_stalled or self.has_no_more_to_do(aims)
-        if self.fine_from is None and (converged or self.done >= int(_ROUGH * self.most)):
+        if converged or self.done >= int(_ROUGH * self.most):
             self.fine_from, self.converged, self.goals, self.misses = self.done, converged, [], []
 
     def has_no_more_to_do(self, aims: Aims) -> bool:

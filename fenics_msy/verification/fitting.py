@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
+from ..design.design import Design
 from ..domain.grid import Grid
 from ..domain.meshing import Sizing, triangulate
 from ..errors import InputError, MsyError
 from ..geometry.body import Contacts
 from ..geometry.carving import Carver, Carving
 from ..geometry.pixels import pixel_grid
+from ..lattice.card import SOLID_FROM
 from ..loading.braces import Brace
 from ..loading.layout import Layout
 from ..mechanics.singularities import Disc
@@ -34,6 +36,10 @@ class Focus:
 
     hot_spots: np.ndarray
     discs: list[Disc]
+
+
+def porous_area(layout: Layout, design: Design) -> float:
+    return float(layout.grid.areas @ (design.material & (design.infill < SOLID_FROM)))
 
 
 def likely_elements(lattice: Lattice, settings: Verification, lattice_area: float) -> float:
@@ -88,6 +94,7 @@ def body_fitted(
         turn=_TURN / fine,
         walls=_WALLS / fine,
         growth=_GROWTH / fine,
+        is_narrow=True,
     )
     if focus is not None:
         discs = [

@@ -1,6 +1,5 @@
 """The way from a design to its real part: carve, mesh, analyze, improve, judge."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -33,6 +32,7 @@ from .fitting import pixelated
 from .imperfect import Imperfect, imperfect
 from .journal import Journal
 from .reinforcement import Passes, first_search
+from .rival import Rival
 from .trials import Bench, ModeSearch, Trial
 
 # The share of the allowed stress, in a cell of the design, from which a singular place may yield.
@@ -77,9 +77,8 @@ def made(
     bench: Bench,
     predicted: Survey,
     journal: Journal | None = None,
-    rival: float = math.inf,
+    rival: Rival | None = None,
 ) -> Made:
-    """`rival` is what the goal costs in the best part of another round."""
     settings, comm = bench.settings, bench.comm
     asked = Aims.of(bench.demands, predicted.figures)
     may_move = settings.reinforcements and blank.lattice.coating and not blank.is_uniform
@@ -235,6 +234,15 @@ def _warnings(layout: Layout, design: Design, carver: Carver) -> list[str]:
             f"The spacing is too coarse for the members: {100 * share:.0f} % of the material is "
             "lattice in members under two cells wide, where the predictions are poor. "
             "Lower lattice.spacing."
+        )
+    size = grid.cell_size
+    stout = carver.body.buffer(-size).buffer(2 * size)
+    thin = design.material & ~shapely.contains_xy(stout, *grid.centroids.T)
+    if (share := mass[thin].sum() / mass.sum()) > _WORTH_SAYING:
+        warnings.append(
+            f"The mesh is too coarse for the members: {100 * share:.0f} % of the material is in "
+            "members under two cells wide, where the predictions are poor. A smaller "
+            "domain.cell_size may give a better part."
         )
     grey = (np.abs(design.indicator - 0.5) < _GREY) @ grid.areas / (design.indicator @ grid.areas)
     if grey > _WORTH_SAYING:

@@ -5,13 +5,14 @@ here analyzes the real part, and moves all its edges by one step of MMA. The mes
 few passes, and then the part is drawn and meshed anew.
 """
 
-import math
 from collections.abc import Sequence
 from contextlib import suppress
+from copy import copy
 from functools import partial
+from typing import NamedTuple
 
 from ..errors import MsyError
-from ..geometry.motion import Leeway
+from ..geometry.leeway import Leeway
 from ..parallel import on_root
 from ..problem.schema import Verification
 from ..responses.response import Response
@@ -20,6 +21,7 @@ from .analysis import Analyst
 from .course import Course
 from .extension import Extension
 from .journal import Entry, Journal
+from .rival import Rival, Standing
 from .stepping import Memory, Stepper
 from .trials import Bench, Draft, ModeSearch, Trial, with_modes
 
@@ -27,8 +29,6 @@ from .trials import Bench, Draft, ModeSearch, Trial, with_modes
 _MODES = 10
 # A response below this share of the value at which it matters is left out of a step.
 _NEAR = 0.6
-# Buckling below this share is solved for only on new meshes.
-_REMOTE = 0.6
 # The shares of the steps to try, until one gives a shape and a mesh.
 _SHARES = (1.0, 0.5, 0.125)
 # The refinement that is enough for stiffness and buckling.
@@ -41,7 +41,15 @@ def first_search(
     """The modes of a part as carved: those that the passes need, or that tell placements apart."""
     needed = [kind for kind in kinds if aims and aims.involve(kind)]
     count = _MODES if needed else settings.modes
-    return ModeSearch.of_all(count, kinds if settings.placements > 1 else needed)
+    return ModeSearch(count, kinds if settings.placements > 1 else needed)
+
+
+class _Stop(NamedTuple):
+    """A pass at which the reinforcement may turn out to have been beaten."""
+
+    hope: Standing
+    course: Course
+    best: Trial
 
 
 class Passes:
@@ -51,33 +59,48 @@ class Passes:
         self, bench: Bench, leeway: Leeway, aims: Aims, trial: Trial, analyst: Analyst
     ) -> None:
         self._bench, self._leeway, self._aims = bench, leeway, aims
-        self._search = ModeSearch.of_all(_MODES, [k for k in aims.modes if aims.involve(k)])
+        self._search = ModeSearch(_MODES, list(filter(aims.involve, aims.modes)), aims=aims)
         self.best, self._trial, self._analyst = trial, trial, analyst
         self.course = Course(bench.settings.reinforcements)
         self._memory: Memory | None = None
 
-    def run(self, journal: Journal | None = None, rival: float = math.inf) -> list[str]:
-        """Returns warnings. It gives up once it cannot beat a part whose goal costs `rival`."""
+    def run(self, journal: Journal | None = None, rival: Rival | None = None) -> list[str]:
+        """Returns warnings. It gives up where it can no longer beat the `rival`.
+
+        If that is known only later, it goes back there, so that timing does not change the part.
+        """
+        rival, stops, warnings = rival or Rival(), list[_Stop](), []
         try:
             if journal:
                 self._resume(journal)
             while True:
                 self._note()
-                if self.course.takes_the_lead(self._trial, self._aims):
+                course = self.course
+                if course.takes_the_lead(self._trial, self._aims):
                     self.best = self._trial
-                if self.course.is_over(self._aims):
-                    return []
-                if self.course.is_beaten(rival, self._aims):
-                    return [
-                        f"The reinforcement stopped after {self.course.done} passes, since this "
-                        "part could not catch up with that of another round."
-                    ]
+                if course.is_over(self._aims):
+                    break
+                stops.append(_Stop(course.hope(self._aims), copy(course), self.best))
+                if rival.is_known() and (
+                    stops := [it for it in stops if it.hope > rival.standing()]
+                ):
+                    break
                 try:
                     self._redraw(self._move_mesh(), journal)
                 except MsyError as error:
-                    return [f"The reinforcement stopped after {self.course.done} passes: {error}."]
+                    warnings.append(
+                        f"The reinforcement stopped after {course.done} passes: {error}."
+                    )
+                    break
         finally:
             self._analyst.release()
+        if stop := next((stop for stop in stops if stop.hope > rival.standing()), None):
+            self.course, self.best = stop.course, stop.best
+            return [
+                f"The reinforcement stopped after {self.course.done} passes, since this part could "
+                "not catch up with that of another round."
+            ]
+        return warnings
 
     def _resume(self, journal: Journal) -> None:
         bench = self._bench
@@ -124,10 +147,10 @@ class Passes:
                 or stepper.is_spent
                 or (points := stepper.fitted_to(extension)) is None
             ):
+                course.choose_mesh(aims)
                 return stepper
             analyst.move(points)
-            remote = {kind: 1 / (_REMOTE * levels[kind]) for kind in self._search.up_to}
-            self._trial = with_modes(self._trial, analyst, ModeSearch(_MODES, remote))
+            self._trial = with_modes(self._trial, analyst, self._search)
             self._note()
 
     def _redraw(self, stepper: Stepper, journal: Journal | None) -> None:

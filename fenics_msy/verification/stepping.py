@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ..geometry.motion import MOST_STRIDES, Leeway, Motion
+from ..geometry.leeway import MOST_STRIDES, Leeway
+from ..geometry.motion import Motion
 from ..optimizer.mma import Subproblem
 from ..parallel import Comm, share
 from ..responses.buckling import BUCKLING
@@ -57,6 +58,9 @@ class Stepper:
             nearest = KDTree(memory.places).query(places)[1]
             self.memory = Memory(places, memory.steps[nearest], memory.paces[nearest])
         self.total, self._filled = np.zeros(len(places)), set[int]()
+        # Of the last step: the totals before it, each knot's gain, and how to draw its shape.
+        self._before = self._gains = self.total
+        self.is_spent, self._blunt, self._pace = False, False, 0.0
 
     def step(self, trial: Trial, slopes: list[Slope], pace: float, *, late: bool) -> None:
         aims, motion, costs, (places, before, paces) = (
@@ -101,7 +105,7 @@ class Stepper:
         if not late:
             self._filled |= motion.closing_holes(pulls)
         self._gains = gains = np.abs(pulls * steps)
-        spent = np.abs(self.total + steps / 2) > np.minimum(reach, motion.farthest)
+        spent = np.abs(self.total + steps / 2) > np.minimum(reach, self._leeway.farthest)
         self.is_spent = gains @ spent > _SPENT * gains.sum()
 
         if aims.involve(YIELD):

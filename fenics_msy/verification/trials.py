@@ -12,7 +12,8 @@ from scipy.spatial import KDTree
 
 from ..fem.solver import release_memory
 from ..geometry.carving import Carving
-from ..geometry.motion import Leeway, Motion
+from ..geometry.leeway import Leeway
+from ..geometry.motion import Motion
 from ..loading.layout import Layout
 from ..mechanics.real import RealPart
 from ..mechanics.singularities import Disc, singular_discs
@@ -21,7 +22,7 @@ from ..parallel import Comm, on_root, shared_out
 from ..problem.schema import Verification
 from ..responses.demands import Demands
 from ..responses.response import Response
-from .aims import Costs
+from .aims import Aims, Costs
 from .analysis import Analysis, Analyst
 from .fitting import Focus, body_fitted, hot_reach
 
@@ -29,6 +30,8 @@ from .fitting import Focus, body_fitted, hot_reach
 _HOT, _DECISIVE = 0.82, 0.92
 # A singular place gets a finer mesh if the stress in its disc comes to this share of the peak.
 _WARM = 0.5
+# Buckling below this share of the cost at which it matters is not solved for.
+_REMOTE = 0.6
 
 Known = Mapping[Response, Sequence[float | None]]
 
@@ -37,16 +40,17 @@ Known = Mapping[Response, Sequence[float | None]]
 class ModeSearch:
     """How many modes to find, of which kinds of buckling.
 
-    A case that last buckled above its kind's `up_to` is taken to do so still.
+    With `aims`, a case that last buckled far from mattering to those is taken to do so still.
     """
 
     count: int
-    up_to: Mapping[Response, float]
+    kinds: Sequence[Response]
     rough: bool = True
+    aims: Aims | None = None
 
-    @classmethod
-    def of_all(cls, count: int, kinds: Sequence[Response], *, rough: bool = True) -> "ModeSearch":
-        return cls(count, dict.fromkeys(kinds, math.inf), rough)
+    def up_to(self, kind: Response, trial: "Trial") -> float:
+        """The factor above which a case is left out."""
+        return 1 / (_REMOTE * self.aims.level(kind, trial.costs)) if self.aims else math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +82,12 @@ class Trial:
         return Draft(carving, _focus(self.analysis) if fine else None, self.known)
 
     def __str__(self) -> str:
-        listed = ", ".join(f"{r.label} {its:.4g}" for r, its in self.figures.items() if its)
+        solved = self.analysis.survey.figures
+        listed = ", ".join(
+            f"{r.label} {its:.4g}" if solved[r] else f"{r.label} last {its:.4g}"
+            for r, its in self.figures.items()
+            if its
+        )
         return f"{len(self.analysis.layout.grid.cells):,} elements: {listed}"
 
     @property
@@ -118,7 +127,7 @@ class Bench:
     def settled(self, trial: Trial) -> Trial:
         """The same part, with figures that are fit to report."""
         settings, analysis = self.settings, trial.analysis
-        search = ModeSearch.of_all(settings.modes, self.demands.modes, rough=False)
+        search = ModeSearch(settings.modes, self.demands.modes, rough=False)
         if trial.is_fine and settings.refinement == 1:
             analyst = self.analyst(analysis.layout, analysis.discs, settings.modes)
             trial = with_modes(trial, analyst, search)
@@ -173,8 +182,8 @@ class Bench:
 def with_modes(trial: Trial, analyst: Analyst, search: ModeSearch) -> Trial:
     """The trial with the analyst's present figures."""
     known = dict(trial.known)
-    for kind, up_to in search.up_to.items():
-        analyst.solve_modes(kind, known[kind], up_to, rough=search.rough)
+    for kind in search.kinds:
+        analyst.solve_modes(kind, known[kind], search.up_to(kind, trial), rough=search.rough)
         pairs = zip(analyst.findings[kind], known[kind], strict=True)
         known[kind] = [finding.value or last for finding, last in pairs]
     return replace(trial, analysis=analyst.analysis(), known=known)

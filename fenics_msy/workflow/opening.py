@@ -1,8 +1,9 @@
-"""The first optimizations of the main job: one with a lattice, and one without."""
+"""The first two rounds of the main job: one with a lattice, and one without."""
 
 import os
 import socket
 from collections.abc import Callable
+from dataclasses import replace
 
 from ..errors import InterruptError, MsyError
 from ..fem.solver import release_memory
@@ -11,10 +12,15 @@ from ..output.folder import Folder
 from ..parallel import Comm, on_root, wait_for_all
 from ..prediction.teams import MOST_CELLS_PER_RANK
 from ..problem.problem import Problem
+from ..verification.fitting import likely_elements, porous_area
+from ..verification.rival import DistantRival, Rival
 from .optimizing import Optimizing
 from .result import Result
 from .rounds import Job, Round
 from .signals import caught_signals
+
+# With more elements in its lattice, a part takes so long that it needs all the ranks.
+_MANY = 30_000
 
 
 def first_designs(
@@ -43,6 +49,39 @@ def first_designs(
         return first, error
 
 
+def first_parts(job: Job, first: Round, solid: Round) -> tuple[Round, Round]:
+    """The part with no lattice is the quicker, and may spare the other much of its passes."""
+    comm, say = job.comm, Progress(job.progress and job.comm.rank == 0).say
+    problem, porous = job.problem, porous_area(job.layout, first.design)
+    if (
+        not _can_split(job)
+        or likely_elements(problem.lattice, problem.verification, porous) > _MANY
+    ):
+        say("Verifying the design with no lattice, and then the one with it")
+        solid = job.completed(solid)
+        return job.completed(first, Rival(solid.standing(job.demands))), solid
+    say("Half of the ranks verify the design with no lattice")
+    half, leads = _half(comm)
+    own = replace(job, comm=half, progress=job.progress and leads)
+    if leads:
+        rival = DistantRival(comm, half)
+        found = own.completed(first, rival)
+    else:
+        found = own.completed(solid)
+        rival = DistantRival(comm, half, found.standing(job.demands))
+    rival.wait()
+    wait_for_all(comm)
+    release_memory(half)
+    outcomes = comm.allgather({"summary": found.summary, "failure": found.failure})
+    return replace(first, **outcomes[0]), replace(solid, **outcomes[-1])
+
+
+def _half(comm: Comm) -> tuple[Comm, bool]:
+    """This rank's, and whether that is the first."""
+    leads = 2 * comm.rank < comm.size
+    return comm.Split(int(leads), comm.rank), leads  # type: ignore[return-value]
+
+
 def _can_split(job: Job) -> bool:
     """Each half reads and writes its own files, so both must see the same ones."""
     half, places = job.comm.size // 2, job.comm.allgather((socket.gethostname(), os.getcwd()))
@@ -52,8 +91,7 @@ def _can_split(job: Job) -> bool:
 
 def _side_by_side(job: Job, folder: Folder, rival: Problem, its_folder: Folder) -> MsyError | None:
     """Raises the first one's error, and returns the second's."""
-    comm, leads = job.comm, 2 * job.comm.rank < job.comm.size
-    half: Comm = comm.Split(int(leads), comm.rank)  # type: ignore[assignment]
+    comm, (half, leads) = job.comm, _half(job.comm)
     runs: list[Optimizing] = []
 
     def prepare() -> None:

@@ -13,6 +13,7 @@ from ..responses.demands import Demands
 from ..responses.judging import design_verdict
 from ..results.summary import Summary
 from ..results.summary_file import decoded
+from ..verification.rival import Rival, Standing
 from .optimizing import Optimizing, Options
 from .result import Result
 from .setup import DesignSource, Setup
@@ -47,6 +48,11 @@ class Round:
         part = self.summary.part
         return max(g.cost(part.figures[g.stand_in]) for g in demands.goals) if part else math.inf
 
+    def standing(self, demands: Demands) -> Standing | None:
+        """For another round to beat. The goal counts only once every limit holds."""
+        cost = self.objective(demands) if self.summary.feasible else math.inf
+        return None if self.failure else Standing(max(self.misses, default=0), cost)
+
 
 @dataclass(frozen=True, eq=False)
 class Job:
@@ -63,8 +69,8 @@ class Job:
         run = Optimizing(aim, folder, start, self.options, self.comm)
         return Round.of(aim, folder, run.finish(progress=self.progress))
 
-    def completed(self, found: Round, best: Round | None = None) -> Round:
-        """With its real part, which is improved only while it may still beat the `best`."""
+    def completed(self, found: Round, rival: Rival | None = None) -> Round:
+        """With its real part, which is improved only while it may still beat the `rival`."""
         summary = found.summary
         if summary.rounds and summary.provenance.problem == self.problem.settings():
             return found
@@ -73,7 +79,6 @@ class Job:
             self.demands, summary.optimized.realizations, summary.optimized.rounded
         )
         earlier = replace(summary, optimized=replace(summary.optimized, verdict=verdict))
-        rival = best.objective(self.demands) if best and best.summary.feasible else math.inf
         try:
             setup, design = Setup.with_design(
                 self.problem, found.design, self.comm, self.options.forms, real=True

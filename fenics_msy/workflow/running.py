@@ -14,8 +14,9 @@ from ..responses.demands import Demands
 from ..responses.integral import FormLimit
 from ..results.summary import RoundEntry
 from ..verification.fitting import check_size
+from ..verification.rival import Rival
 from .correcting import corrected
-from .opening import first_designs
+from .opening import first_designs, first_parts
 from .optimizing import Options
 from .result import Result, result_of
 from .rounds import Job, Round
@@ -67,13 +68,12 @@ def run(
         first, second = first_designs(job, folder, rival, top.round(1, solid=True))
         if isinstance(second, MsyError):
             _say(job, f"That round is left out: {second}")
-        elif second:
-            # It is the quicker to verify, and may spare the other much of its reinforcement.
-            _say(job, "Verifying the design with no lattice, and then the one with it")
-            solid = job.completed(second)
+        if isinstance(second, Round):
+            first, solid = first_parts(job, first, second)
+        else:
+            first = job.completed(first)
     else:
-        first = job.optimized(problem, folder, start)
-    first = job.completed(first, _best(job.demands, [solid] if solid else []))
+        first = job.completed(job.optimized(problem, folder, start))
     rounds = [first]
     if first.finished and (rival or settings.rounds > 1):
         if not kept_apart:
@@ -86,7 +86,9 @@ def run(
         raise MsyError(f"the verification failed: {first.failure}. {kept}") from first.failure
     if best.folder is top:
         return result_of(best.summary, best.design, top)
-    summary = replace(best.summary, rounds=tuple(_entry(found, best) for found in rounds))
+    entries = tuple(_entry(found, best) for found in rounds)
+    provenance = replace(best.summary.provenance, ranks=comm.size)
+    summary = replace(best.summary, rounds=entries, provenance=provenance)
     on_root(comm, lambda: top.adopt(best.folder, summary))
     report(top.path, comm=comm)
     return result_of(summary, best.design, top)
@@ -118,7 +120,9 @@ def _more_rounds(job: Job, top: Folder, first: Round, first_solid: Round | None)
             folder = top.round(number, solid=solid)
             _say(job, f"Optimizing again with tighter limits, in {folder.path}")
             try:
-                latest[solid] = found = job.completed(job.optimized(aim, folder, last.design), best)
+                found = job.optimized(aim, folder, last.design)
+                rival = Rival(best.standing(job.demands) if best else None)
+                latest[solid] = found = job.completed(found, rival)
                 rounds.append(found)
             except InterruptError:
                 raise

@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..design.design import Design
-from ..lattice.card import SOLID_FROM
 from ..mechanics.structure import Stock
 from ..output.advice import advice
 from ..output.console import Progress
@@ -20,9 +19,10 @@ from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
 from ..responses.judging import forms_of
 from ..results.summary import RoundEntry, Summary
-from ..verification.fitting import check_size
+from ..verification.fitting import check_size, porous_area
 from ..verification.journal import Journal
 from ..verification.line import Blank, judged, made
+from ..verification.rival import Rival
 from ..verification.trials import Bench
 from .result import Result, result_of
 from .setup import DesignSource, Setup
@@ -72,16 +72,13 @@ def verified(
     progress: bool,
     uniform: bool = False,
     of_round: Summary | None = None,
-    rival: float = math.inf,
+    rival: Rival | None = None,
 ) -> Summary:
-    """`of_round` is the summary of the optimization, if this completes a round of the main job.
-
-    `rival` is what the goal costs in the best part of its other rounds.
-    """
+    """`of_round` is the summary of the optimization, if this completes a round of the main job."""
     begun, problem, layout, comm = time.monotonic(), setup.problem, setup.layout, setup.comm
-    areas, porous = layout.grid.areas, design.material & (design.infill < SOLID_FROM)
     lattice, settings = problem.lattice, problem.verification
-    check_size(lattice, settings, float(areas @ porous), float(areas @ design.indicator))
+    covered = float(layout.grid.areas @ design.indicator)
+    check_size(lattice, settings, porous_area(layout, design), covered)
     own = folder is not None and on_root(comm, lambda: folder.holds(design))
     if folder is not None:
         on_root(comm, lambda: folder.claim(overwrite=overwrite, keep_design=own))

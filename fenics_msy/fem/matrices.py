@@ -1,0 +1,101 @@
+"""Assembling forms into matrices that are allocated once.
+
+DOLFINx's own format takes whole blocks, in a third of the time that PETSc's needs.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from petsc4py import PETSc
+from scipy.sparse import bsr_array, csr_array
+
+from ..parallel import Comm
+from .forms import compile_form
+
+
+class RowsForm:
+    """Its test and trial functions must have the same number of components."""
+
+    def __init__(
+        self, form: ufl.Form, comm: Comm, bcs: Sequence[fem.DirichletBC] = (), diagonal: float = 1
+    ) -> None:
+        self._form, self._bcs, self._diagonal = compile_form(form, comm), list(bcs), diagonal
+        self._blocks = blocks = fem.create_matrix(self._form)
+        self._starts = blocks.indptr[: blocks.index_map(0).size_local + 1]
+        self._columns = blocks.index_map(1).local_to_global(blocks.indices[: self._starts[-1]])
+
+    def _assembled(self) -> np.ndarray:
+        self._blocks.data[:] = 0
+        fem.assemble_matrix(self._blocks, self._form, self._bcs, self._diagonal)
+        self._blocks.scatter_reverse()
+        return self._blocks.data
+
+    def transposed(self) -> csr_array:
+        """This rank's rows, assembled anew, as columns."""
+        values = self._assembled().reshape(-1, *self._blocks.block_size)[: len(self._columns)]
+        count = self._blocks.index_map(1).size_global
+        return _joined(values, self._columns, self._starts, count).T.tocsr()
+
+
+class MatrixForm(RowsForm):
+    def __init__(
+        self, form: ufl.Form, comm: Comm, bcs: Sequence[fem.DirichletBC] = (), diagonal: float = 1
+    ) -> None:
+        super().__init__(form, comm, bcs, diagonal)
+        columns = self._blocks.index_map(1)
+        first, stop = columns.local_range
+        # PETSc keeps a rank's own columns apart from the others, and numbers them from 0.
+        own = (first <= self._columns) & (self._columns < stop)
+        parts = [self._places_of(own, first, stop), self._places_of(~own, 0, columns.size_global)]
+        self._places = [part.data for part in parts]
+        # The matrix works on these very arrays.
+        self._values = [np.zeros(part.nnz) for part in parts]
+        arrays = tuple(
+            (part.indptr.astype(PETSc.IntType), part.indices.astype(PETSc.IntType), values)
+            for part, values in zip(parts, self._values, strict=True)
+        )
+        self.matrix = PETSc.Mat().createAIJWithArrays(
+            [(size, None) for size in parts[0].shape],
+            arrays if comm.size > 1 else arrays[0],
+            tuple(self._blocks.block_size),
+            comm,
+        )
+
+    def _places_of(self, chosen: np.ndarray, first: int, stop: int) -> csr_array:
+        """Where among the values each entry of these blocks is, in this range of columns."""
+        numbers = np.flatnonzero(chosen).astype(PETSc.IntType)
+        starts = np.append(0, np.cumsum(chosen))[self._starts].astype(PETSc.IntType)
+        columns = (self._columns[numbers] - first).astype(PETSc.IntType)
+        blocks = csr_array((numbers, columns, starts), (len(starts) - 1, stop - first))
+        blocks.sort_indices()
+        height, width = self._blocks.block_size
+        within = np.arange(height * width, dtype=PETSc.IntType).reshape(height, width)
+        places = within.size * blocks.data[:, None, None] + within
+        return _joined(places, blocks.indices, starts, stop - first).tocsr()
+
+    def expect_motions(self, motions: np.ndarray) -> None:
+        """Tell multigrid which motions, given as columns, cost next to no energy."""
+        vectors = [self.matrix.createVecRight() for _ in motions.T]
+        for vector, motion in zip(vectors, motions.T, strict=True):
+            vector.array[:] = motion
+        for number, vector in enumerate(vectors):
+            for earlier in vectors[:number]:
+                vector.axpy(-vector.dot(earlier), earlier)
+            vector.normalize()
+        self.matrix.setNearNullSpace(
+            PETSc.NullSpace().create(vectors=vectors, comm=self.matrix.comm)
+        )
+
+    def assemble(self) -> None:
+        found = self._assembled()
+        for places, values in zip(self._places, self._values, strict=True):
+            found.take(places.data, out=values, mode="clip")
+        self.matrix.assemble()
+
+
+def _joined(blocks: np.ndarray, columns: np.ndarray, starts: np.ndarray, count: int) -> bsr_array:
+    """From rows that have room for `count` blocks each."""
+    shape = blocks.shape[1] * (len(starts) - 1), blocks.shape[2] * count
+    return bsr_array((blocks, columns, starts), shape)
