@@ -31,6 +31,13 @@ def test_euler_column_at_any_load(factor):
     assert [second / first, third / first] == pytest.approx([9, 25], rel=0.025)
 
 
+def test_inertia_alone_brackets_eulers_load():
+    part = part_of(strip([1, 30], 0.125, [0, -EULER]))
+    solve(part, np.ones(len(part.space.cell_ids)))
+    stands = [part.structure.stands_at(factor) for factor in (0.1, 0.98, 1.02, 30)]
+    assert stands == [True, True, False, False]
+
+
 def test_a_part_with_no_compression_cannot_buckle():
     rollers = [{"box": [[0, 0], [1, 0]], "fix": "y"}, {"box": [[0, 0], [0, 2]], "fix": "x"}]
     pulls = [{"box": box, "pressure": -0.01} for box in ([[0, 2], [1, 2]], [[1, 0], [1, 2]])]

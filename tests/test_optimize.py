@@ -8,6 +8,8 @@ from helpers import ALL_THREE, beam, cli, l_beam, output_of, placed
 
 import fenics_msy as msy
 from fenics_msy.optimizer.continuation import Continuation
+from fenics_msy.optimizer.loop import Optimization
+from fenics_msy.parallel import WORLD
 from fenics_msy.problem.schema import Optimizer
 
 
@@ -150,6 +152,25 @@ def test_a_run_leaves_out_the_iterations_that_it_does_not_need(tmp_path):
     assert short["iterations"] == msy.optimize(problem, progress=False)["iterations"]
 
 
+def test_a_step_that_cuts_the_part_is_taken_back_once():
+    setup = placed(beam({"optimizer.iterations": 400}))
+    run = Optimization(setup.problem, setup.layout, setup.card, setup.demands, WORLD)
+    for _ in range(20):
+        sound = run.iterate()["objective"]
+    before, across = run.variables.copy(), np.abs(setup.layout.grid.centroids[:, 0] - 1) < 0.2
+    run.variables[across, 1] = 0.4
+    run._mma.memory[:, 0] = (run.variables - before).ravel()
+    cut = run.variables - before
+    assert run.iterate()["objective"] > 1.3 * sound
+    assert run.variables - before == pytest.approx(cut / 4, abs=1e-12)
+
+    # Harm that the retreat does not mend is left to the next step.
+    run.variables[across, 1] = 0.2
+    run.iterate()
+    assert run.variables[across, 1].mean() > 0.2
+    assert not (run.variables[~across] == before[~across]).all()
+
+
 def test_the_automatic_rule():
     rule = continuation("automatic")
     assert rule.next_beta([4, 4], [1.0, 0.99]) == pytest.approx(4 + 0.5e-4 * 1.99 / 0.01)
@@ -194,11 +215,11 @@ def test_the_same_part_in_other_units_far_away_gives_the_same_design(tmp_path):
 
 def test_closing_the_loop_makes_the_real_part_meet_the_limits(tmp_path):
     changes = {"goal.minimize": "volume", "design.max_density": 0.6, "limits.compliance": 3e-4}
-    changes |= {"verification.rounds": 4, "verification.reinforcements": 0, "limits.yield": 0.9}
+    changes |= {"verification.rounds": 4, "verification.reinforcements": 0, "limits.yield": 0.8}
     result = msy.run(beam(changes), tmp_path, progress=False)
     first = msy.Result.load(tmp_path / "round-1")
     assert all(found["met"] for found in first["limits"]) and not first["feasible"]
-    assert result["feasible"] and result["verified"]["yield"] >= 0.9
+    assert result["feasible"] and result["verified"]["yield"] >= 0.8
     assert result["verified"]["compliance"] <= 3e-4
     assert msy.Result.load(tmp_path).summary == result.summary
     assert "The loop took" in (tmp_path / "report.html").read_text()

@@ -39,7 +39,7 @@ def analyst():
     bench = Bench(
         setup.layout, Stock.of(problem), setup.demands, problem.verification, WORLD, print
     )
-    return bench.tried(bench.draft(carving), ModeSearch(4, {}))[1]
+    return bench.tried(bench.draft(carving), ModeSearch(4, ()))[1]
 
 
 @pytest.mark.parametrize("error", [0.3, 1, 1.5, 10])
@@ -50,6 +50,15 @@ def test_an_expected_buckling_factor_never_changes_the_answer(analyst, error):
     assert analyst.findings[BUCKLING][0].factors == pytest.approx(factors, rel=1e-7)
     analyst.solve_modes(BUCKLING, [error * factors[0]], rough=True)
     assert factors[0] <= min(analyst.findings[BUCKLING][0].factors) * (1 + 1e-9) < 1.01 * factors[0]
+
+
+def test_buckling_that_seemed_remote_is_solved_for_once_it_has_come_near(analyst):
+    analyst.solve_modes(BUCKLING)
+    factor = analyst.findings[BUCKLING][0].value
+    analyst.solve_modes(BUCKLING, [1.1 * factor], up_to=factor / 2)
+    assert analyst.findings[BUCKLING][0].value is None
+    analyst.solve_modes(BUCKLING, [1.5 * factor], up_to=factor / 2)
+    assert analyst.findings[BUCKLING][0].value == pytest.approx(factor)
 
 
 def pierced_plate(hole):
@@ -77,7 +86,7 @@ def test_a_nick_does_not_hide_the_stress_at_a_hole():
         | nick
         | affinity.scale(nick, -1, 1, origin=(2, 4))
     )
-    analysis = bench.settled(bench.tried(bench.draft(carving), ModeSearch(1, {}))[0]).analysis
+    analysis = bench.settled(bench.tried(bench.draft(carving), ModeSearch(1, ()))[0]).analysis
     assert [disc.kind for disc in analysis.discs].count("sharp corner") == 2
     assert analysis.decisive_stress == pytest.approx(3.14, rel=0.1)
 

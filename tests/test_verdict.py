@@ -2,12 +2,15 @@
 
 import re
 
+import numpy as np
 import pytest
 import ufl
 from helpers import beam, cli, output_of, placed
 
 import fenics_msy as msy
+from fenics_msy.verification.rival import Rival, Standing
 from fenics_msy.workflow import rounds
+from fenics_msy.workflow.verifying import verified
 
 AS_CARVED = {"verification.reinforcements": 0, "verification.modes": 1, "optimizer.iterations": 40}
 ONE_ROUND = AS_CARVED | {"verification.rounds": 1, "verification.compare_solid": False}
@@ -72,12 +75,38 @@ def test_the_result_is_never_worse_than_with_no_lattice(tmp_path, monkeypatch):
 
 
 def test_a_part_that_cannot_catch_up_is_not_reinforced_and_says_so(tmp_path):
+    """On two ranks it learns that only later, and goes back."""
     changes = {"design.volume_fraction": 0.3, "design.min_density": 0.15}
-    result = run(changes | {"verification.reinforcements": 4}, tmp_path)
-    lattice = msy.Result.load(tmp_path / "round-1")
-    assert lattice["verified"]["reinforcement"]["passes"] == 0
-    assert "could not catch up" in " ".join(lattice["warnings"])
-    assert result["verified"]["compliance"] < lattice["verified"]["compliance"]
+    beam(changes | {"verification.reinforcements": 4}).save(tmp_path / "p.toml")
+    found = []
+    for ranks in (1, 2):
+        out = tmp_path / str(ranks)
+        done = cli("run", tmp_path / "p.toml", "--json", "--out", out, ranks=ranks)
+        assert ("Half of the ranks verify" in done.stderr) == (ranks == 2)
+        result, lattice = output_of(done), msy.Result.load(out / "round-1")
+        assert lattice["verified"]["reinforcement"]["passes"] == 0 and result["ranks"] == ranks
+        assert "could not catch up" in " ".join(lattice["warnings"])
+        found.append([it["verified"]["compliance"] for it in (result, lattice)])
+    assert found[0][0] < found[0][1] and found[1] == pytest.approx(found[0], rel=1e-6)
+
+
+@pytest.mark.parametrize(("rivals_miss", "gives_up"), [(0.1, True), (0.9, False)])
+def test_a_part_that_is_too_thin_gives_up_if_another_misses_by_less(rivals_miss, gives_up):
+    changes = {"domain.thickness": 0.05, "limits.buckling": 0.03, "lattice.spacing": 0.5}
+    setup = placed(beam(changes | {"verification.reinforcements": 1}))
+    rival = Rival(Standing(rivals_miss, np.inf))
+    summary = verified(setup, setup.design(0.5), None, overwrite=False, progress=False, rival=rival)
+    assert 0.3 < max(check.miss for check in summary.verdict.checks) < 0.9
+    assert ("could not catch up" in " ".join(summary.warnings)) == gives_up
+
+
+@pytest.mark.parametrize(("cells", "warned"), [(1, True), (3, False)])
+def test_members_under_two_cells_wide_get_a_warning(cells, warned):
+    points = msy.analyze(beam()).design.centroids
+    bar = np.abs(points[:, 1] - 0.55) < 0.05 * cells
+    design = msy.Design(points, np.ones(len(points)), 1.0 * bar)
+    warnings = msy.verify(beam(AS_CARVED), design, progress=False)["warnings"]
+    assert any("too coarse for the members" in warning for warning in warnings) == warned
 
 
 def test_two_ranks_optimize_both_designs_at_once_with_the_same_results(tmp_path):

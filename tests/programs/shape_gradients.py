@@ -19,7 +19,7 @@ problem = msy.Problem.from_file(sys.argv[1])
 setup = Setup.of(problem, WORLD)
 bench = Bench(setup.layout, Stock.of(problem), setup.demands, problem.verification, WORLD, print)
 carver = Carver(problem.lattice, setup.layout, setup.card, setup.design(0.6))
-search = ModeSearch.of_all(2, setup.demands.modes, rough=False)
+search = ModeSearch(2, setup.demands.modes, rough=False)
 trial, analyst = bench.tried(bench.draft(carver.carve()), search, carver.leeway)
 motion, part = trial.motion, analyst.part
 extension, peak = Extension(part.space, motion), part.stresses.argmax()
