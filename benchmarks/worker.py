@@ -37,11 +37,10 @@ def optimization(cells: int, phase: str) -> tuple[Setup, loop.Optimization]:
         problem = problem.changed({"optimizer.beta_start": 45})
     setup = Setup.of(problem, WORLD)
     start = setup.design(RESULTS / "strongest.npz") if phase == "late" else None
+    run = loop.Optimization(problem, setup.layout, setup.card, setup.demands, WORLD, start=start)
     # Solve all three realizations from the start, as the baseline does.
-    loop._ALIKE_BELOW = 0
-    return setup, loop.Optimization(
-        problem, setup.layout, setup.card, setup.demands, WORLD, start=start
-    )
+    run.formulation.postponed = lambda **_: {}
+    return setup, run
 
 
 def seconds_of(work: Callable[[], object]) -> float:

@@ -91,6 +91,15 @@ def test_a_nick_does_not_hide_the_stress_at_a_hole():
     assert analysis.decisive_stress == pytest.approx(3.14, rel=0.1)
 
 
+def test_a_clamp_does_not_hide_the_stress_in_a_groove_beside_it():
+    grooves = shapely.MultiPoint([(-0.03, 0.14), (4.03, 0.14)]).buffer(0.1, quad_segs=200)
+    bench, carving, _ = pierced_plate(grooves)
+    analysis = bench.settled(bench.tried(bench.draft(carving), ModeSearch(1, ()))[0]).analysis
+    in_groove = np.hypot(*(analysis.layout.grid.points - [0.07, 0.14]).T) < 0.04
+    assert [disc.kind for disc in analysis.discs] == ["clamped end"] * 2
+    assert analysis.decisive_stress > 0.95 * analysis.von_mises[in_groove].max() > 2
+
+
 def test_the_corners_of_a_hole_stay_round_as_it_moves():
     triangle = shapely.Polygon([(1, 3), (3, 3), (2, 5)])
     _, carving, leeway = pierced_plate(triangle)

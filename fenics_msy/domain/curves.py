@@ -116,6 +116,18 @@ def notch_sizes(shape: shapely.Geometry, lengths: np.ndarray) -> np.ndarray:
     return np.array(sizes)
 
 
+def to_hollow(loops: list[Ring], point: np.ndarray, angle: float) -> float:
+    """How far the edge runs from this point of it until it has curved inward by this angle."""
+    ring = min(loops, key=lambda it: shapely.linearrings(it.points).distance(shapely.Point(point)))
+    start = shapely.linearrings(ring.points).project(shapely.Point(point))
+    hollows, reach = np.maximum(-ring.turns, 0) * ~ring.corners, np.inf
+    for side in (1, -1):
+        arcs = side * (ring.arcs - start) % ring.length
+        order = np.argsort(arcs)
+        reach = arcs[order][np.cumsum(hollows[order]) > angle].min(initial=reach)
+    return float(reach)
+
+
 def graded(sizes: np.ndarray, growth: float) -> np.ndarray:
     """Sizes round a ring, lowered so that none exceeds its neighbour by more than `growth`."""
     laps = np.tile(sizes, 3)

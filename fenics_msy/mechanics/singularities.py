@@ -12,7 +12,7 @@ import shapely
 from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
-from ..domain.curves import Ring, notch_sizes, notches, rings, sampled_walls
+from ..domain.curves import Ring, notch_sizes, notches, rings, sampled_walls, to_hollow
 from ..domain.grid import Grid, cross, end_nodes
 from ..loading.layout import Layout
 
@@ -21,6 +21,9 @@ from ..loading.layout import Layout
 _BY_SPACING, _BY_SIZE, _BY_WALL = 1 / 2, 1 / 20, 1 / 2
 # The disc around the slightest corner, as a share of the widest.
 _AROUND_A_NICK = 1 / 16
+# A groove beside a clamp has a true stress of its own, once the edge has curved by this angle.
+_HOLLOW = np.radians(30)
+_CLAMPED_END = "clamped end"
 # A load whose traction leans from the normal by less than this sine has regular ends.
 _LEANING = 0.1
 # In radii: nodes count less and less up to here, or the mean would jump as the mesh changed.
@@ -87,12 +90,16 @@ def singular_discs(
     """A disc never spans a wall, so it cannot hide a bar that is overloaded.
 
     Nor is it larger than its corner, or a nick would hide the stress of the fillet that it lies in.
+    Nor does it cover a groove beside a clamp, which the reinforcement would otherwise dig there.
     """
     widest, discs = min(_BY_SPACING * spacing, _BY_SIZE * np.sqrt(shape.area)), []
     sizes = notch_sizes(shape, widest * np.geomspace(_AROUND_A_NICK, 1, 9))
     places = [("sharp corner", *its) for its in zip(notches(shape), sizes, strict=True)]
-    for kind, centres in _singular_points(fitted, shape, poissons_ratio):
-        places += [(kind, centre, widest) for centre in centres]
+    loops = [Ring(points) for points in rings(shape)]
+    for kind, centres in _singular_points(fitted, loops, poissons_ratio):
+        for centre in centres:
+            plain = to_hollow(loops, centre, _HOLLOW) if kind == _CLAMPED_END else widest
+            places.append((kind, centre, np.clip(plain, _AROUND_A_NICK * widest, widest)))
     for kind, centre, most in places:
         around = shape & shapely.box(*(centre - 6 * widest), *(centre + 6 * widest))
         points, walls = sampled_walls(around, widest / 30, widest / _BY_WALL)
@@ -102,11 +109,10 @@ def singular_discs(
 
 
 def _singular_points(
-    fitted: Layout, shape: shapely.Geometry, poissons_ratio: float
+    fitted: Layout, loops: list[Ring], poissons_ratio: float
 ) -> list[tuple[str, np.ndarray]]:
     """Each kind of singularity of the supports and loads, with its points."""
     grid = fitted.grid
-    loops = [Ring(points) for points in rings(shape)]
     # Williams's condition for finite stress between a clamped edge and a free one.
     widest = np.arcsin(min(1, (1 + poissons_ratio) ** -0.5))
     wedges = np.vstack([ring.points[np.pi - ring.turns < widest] for ring in loops])
@@ -128,7 +134,7 @@ def _singular_points(
         leaning = np.abs((chords * pushes).sum(axis=1)) > _LEANING * np.abs(cross(chords, pushes))
         tips.append(np.intersect1d(end_nodes(edges), edges[leaning]))
     return [
-        ("clamped end", grid.points[np.concatenate(ends)]),
+        (_CLAMPED_END, grid.points[np.concatenate(ends)]),
         ("point support", grid.points[np.concatenate(pins)]),
         ("load's end", grid.points[np.concatenate(tips)]),
     ]

@@ -32,6 +32,9 @@ _STRESS_EXPONENTS, _BUCKLING_EXPONENTS, _PRICES = (8, 24), (20, 60), (12, 200)
 _BAR_EXPONENTS = 8, 72
 # The damping then acts only below an indicator of about 1 over this.
 _DAMPING_STEEPNESS = 20.0
+# Grey members that lose more in a step overshoot, and the design swings instead of sharpening.
+# The second share holds from this much of the rise of beta, and a shorter run may shed more.
+_SHED, _SHED_SETTLED = (0.1, 0.003), 0.4
 
 
 class _Steps(NamedTuple):
@@ -61,6 +64,8 @@ class Stage:
     indicator_move: float
     # What MMA gives up of the objective for a unit of constraint violation.
     price: float
+    # The share of its volume that a step may take from the lightest part.
+    most_shed: float
 
 
 class Continuation:
@@ -188,6 +193,7 @@ class Continuation:
             density_move=settling * min(self._move, 1 / beta),
             indicator_move=settling * min(self._outline_move, self._outline_pace / beta),
             price=_between(*_PRICES, 2 * progress - 1),
+            most_shed=_between(*_SHED, progress / _SHED_SETTLED) / min(self._stretch, 1),
         )
 
 

@@ -192,19 +192,22 @@ class Optimization:
         count, before = len(objectives), self.variables.copy()
         change = self._mma.step(functions[:count], functions[count:], move=self._move)
         if formulation.sheds_volume and self.continuation.jitters:
-            self._hold_back(before, objectives[0], max(constraints, key=lambda c: c.value))
+            worst = max(constraints, key=lambda constraint: constraint.value)
+            self._hold_back(before, objectives[0], worst, stage)
         return change
 
-    def _hold_back(self, before: np.ndarray, volume: Term, worst: Term) -> None:
+    def _hold_back(self, before: np.ndarray, volume: Term, worst: Term, stage: Stage) -> None:
         """While a limit is missed, take little material away except where that helps it.
 
         One peak then hides all others from the gradient, and a full step would cut the members.
         """
-        if worst.value > _CLEAR_MISS:
-            steps = self.variables - before
-            shares = np.where((steps < 0) & (worst.gradient < volume.gradient), _HELD_BACK, 1)
-            self.variables[:] = before + shares * steps
-            self._mma.memory[:, 0] *= shares.ravel()
+        steps = self.variables - before
+        needless = (steps < 0) & (worst.gradient < volume.gradient) & (worst.value > _CLEAR_MISS)
+        shares = np.where(needless, _HELD_BACK, 1.0)
+        shed = -self._comm.allreduce(float((volume.gradient * shares * steps).sum()))
+        shares *= stage.most_shed / max(shed, stage.most_shed)
+        self.variables[:] = before + shares * steps
+        self._mma.memory[:, 0] *= shares.ravel()
 
     def _as_vectors(self, terms: list[Term]) -> list[tuple[float, PETSc.Vec]]:
         while len(self._gradients) < len(terms):

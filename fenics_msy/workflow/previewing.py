@@ -64,7 +64,7 @@ def preview(
     estimates: dict[str, float] = {"cells": cells, "load_cases": len(problem.cases)}
     estimates["optimize_gigabytes"] = comm.size * (_PER_RANK + _PER_CELL * cells) / 1e9
     if timing and problem.design is not None and problem.goal is not None:
-        # Late iterations cost the most, since they solve all three realizations.
+        # Most iterations are late ones, which solve more than the eroded design.
         late = problem.changed({"optimizer.beta_start": 32})
         run = Optimization(late, setup.layout, setup.card, setup.demands, comm)
         run.iterate()  # Compiles the forms and starts cold.
