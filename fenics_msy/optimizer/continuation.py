@@ -120,6 +120,11 @@ class Continuation:
             1, round(_PAPER_EVERY * self._stretch if paper else _FINISHING * self._full_length)
         )
 
+    @property
+    def likely(self) -> float:
+        """The number of iterations, as far as it can be told at the start."""
+        return self.planned / (1 + (self._may_skip and self._failures and self._stiffens))
+
     def skips(self, history: Sequence[Mapping[str, float]], *, needs_bracing: bool) -> int:
         """How many iterations of the plan to leave out after these."""
         if not self._may_skip or len(history) + _SKIPPED >= self.planned:

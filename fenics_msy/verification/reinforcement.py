@@ -81,10 +81,10 @@ class Passes:
                 if course.is_over(self._aims):
                     break
                 stops.append(_Stop(course.hope(self._aims), copy(course), self.best))
-                if rival.is_known() and (
-                    stops := [it for it in stops if it.hope > rival.standing()]
-                ):
-                    break
+                if rival.is_known():
+                    stops = [stop for stop in stops if stop.hope > rival.standing()]
+                    if stops:
+                        break
                 try:
                     self._redraw(self._move_mesh(), journal)
                 except MsyError as error:

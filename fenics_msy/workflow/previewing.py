@@ -19,7 +19,7 @@ from .running import solid_rival
 from .setup import Setup
 
 # Rules of thumb from the benchmarks, in bytes.
-_PER_RANK, _PER_CELL, _PER_ELEMENT = 0.3e9, 12e3, 15e3
+_PER_RANK, _PER_CELL, _PER_ELEMENT = 0.3e9, 12e3, 60e3
 _TIMED_ITERATIONS = 3
 # From the field trial: the seconds that a pass takes for each element on one core, how much faster
 # more ranks make it, and the passes that the carving, the last analysis and the files amount to.
@@ -73,14 +73,16 @@ def preview(
             run.iterate()
         each = max(comm.allgather(time.monotonic() - start)) / _TIMED_ITERATIONS
         estimates["iterations"] = run.continuation.planned
-        estimates["optimize_minutes"] = each * run.continuation.planned / 60
+        estimates["optimize_minutes"] = each * run.continuation.likely / 60
     if problem.lattice.spacing is not None:
         elements = likely_elements(
             problem.lattice, problem.verification, setup.likely_lattice_area()
         )
         estimates["verify_elements"] = round(elements, -3)
         estimates["verify_gigabytes"] = (comm.size * _PER_RANK + _PER_ELEMENT * elements) / 1e9
-        passes = problem.verification.reinforcements + _OTHER_PASSES
+        passes: float = problem.verification.reinforcements + _OTHER_PASSES
+        # About half of a pass is done again for each load case.
+        passes *= (1 + len(problem.cases)) / 2
         seconds = _PASS_SECONDS * elements * passes / (_GAIN_OF_RANKS if comm.size > 1 else 1)
         estimates["verify_minutes"] = seconds / 60
         if "optimize_minutes" in estimates:
