@@ -60,7 +60,8 @@ def test_one_factorization_serves_the_state_the_adjoints_and_the_modes():
     for _ in range(5):
         run.iterate()
     after = [event.getPerfInfo()["count"] for event in events]
-    assert np.subtract(after, before).tolist() == [0, 5 * 3]
+    # Before the last stage, only the eroded and the dilated design are solved.
+    assert np.subtract(after, before).tolist() == [0, 5 * 2]
 
 
 def test_a_long_parallel_run_does_not_run_out_of_communicators(beam_file, tmp_path):
