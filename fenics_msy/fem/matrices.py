@@ -1,6 +1,6 @@
 """Assembling forms into matrices that are allocated once.
 
-DOLFINx's own format takes whole blocks, in a third of the time that PETSc's needs.
+DOLFINx's own format takes whole blocks, in half the time or less that PETSc's needs.
 """
 
 from collections.abc import Sequence

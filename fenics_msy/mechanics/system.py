@@ -120,8 +120,10 @@ class System(ABC):
 
     def stands_at(self, factor: float) -> bool:
         """Whether the selected case is proved not to buckle below this load factor."""
+        if not self.solver.is_direct:
+            return False
         self._softening.assemble()
-        return self.solver.is_direct and self._eigen.stands_at(factor)
+        return self._eigen.stands_at(factor)
 
     def buckling_modes(
         self,

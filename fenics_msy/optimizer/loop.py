@@ -84,9 +84,9 @@ class Optimization:
         self._move, self._gradients = self._x.duplicate(), list[PETSc.Vec]()
         _pairs(self._x)[:] = first_variables(problem, layout.grid, start)[self._rows]
         lower, upper = self._x.duplicate(), self._x.duplicate()
-        _pairs(lower)[:], _pairs(upper)[:] = (densities.low, 0), (densities.high, 1)
+        self._bounds = np.array([(densities.low, 0), (densities.high, 1)])
+        _pairs(lower)[:], _pairs(upper)[:] = self._bounds
         self._mma = MMA(self._x, lower, upper, asymptotes=self.continuation.asymptotes)
-        self._bounds = lower.array_r.copy(), upper.array_r.copy()
         self._best = self.variables.copy()
 
     @property
@@ -174,7 +174,9 @@ class Optimization:
         steps, _, distances = self._mma.memory.T
         back = (1 - _KEPT) * steps
         lower, upper = self._bounds
-        self._x.array[:] = (self._x.array_r - back * (upper - lower)).clip(lower, upper)
+        self.variables[:] = (self.variables - back.reshape(-1, 2) * (upper - lower)).clip(
+            lower, upper
+        )
         steps -= back
         distances *= _WARIER
         return largest(self._comm, np.abs(back))

@@ -16,7 +16,7 @@ from ..results.figures import Figures
 
 # Volume can always be met, so it is the last limit to give way.
 _VOLUME_WEIGHT = 200.0
-# A factor that is only kept grows by at most this, while the passes serve the goal.
+# A factor that is only kept seldom grows by more than this, while the passes serve the goal.
 _BY_THE_WAY = 1.1
 
 Costs = Mapping[Response, float]

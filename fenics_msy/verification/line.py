@@ -226,19 +226,20 @@ def _of_pixels(carver: Carver, bench: Bench) -> Made:
 def _warnings(layout: Layout, design: Design, carver: Carver) -> list[str]:
     grid, spacing, warnings = layout.grid, carver.pattern.spacing, []
     porous = design.material & (design.infill < SOLID_ABOVE)
-    wide = carver.body.buffer(-spacing).buffer(1.5 * spacing)
-    narrow = porous & ~shapely.contains_xy(wide, *grid.centroids.T)
     mass = grid.areas * design.infill * design.indicator
-    if (share := mass[narrow].sum() / mass.sum()) > _WORTH_SAYING:
+
+    def narrow_share(cells: np.ndarray, half_width: float, margin: float) -> float:
+        """Of the mass: these cells, where they lie over `margin` half widths from a wide member."""
+        wide = carver.body.buffer(-half_width).buffer((1 + margin) * half_width)
+        return mass[cells & ~shapely.contains_xy(wide, *grid.centroids.T)].sum() / mass.sum()
+
+    if (share := narrow_share(porous, spacing, margin=0.5)) > _WORTH_SAYING:
         warnings.append(
             f"The spacing is too coarse for the members: {100 * share:.0f} % of the material is "
             "lattice in members under two cells wide, where the predictions are poor. "
             "Lower lattice.spacing."
         )
-    size = grid.cell_size
-    stout = carver.body.buffer(-size).buffer(2 * size)
-    thin = design.material & ~shapely.contains_xy(stout, *grid.centroids.T)
-    if (share := mass[thin].sum() / mass.sum()) > _WORTH_SAYING:
+    if (share := narrow_share(design.material, grid.cell_size, margin=1)) > _WORTH_SAYING:
         warnings.append(
             f"The mesh is too coarse for the members: {100 * share:.0f} % of the material is in "
             "members under two cells wide, where the predictions are poor. A smaller "
