@@ -7,16 +7,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
-from helpers import PROGRAMS, beam, cli, output_of, placed, python, strip
+from helpers import PROGRAMS, beam, cli, l_beam, output_of, placed, python, strip
 from shapely import affinity
 
 import fenics_msy as msy
 from fenics_msy.domain.curves import notches
 from fenics_msy.geometry.carving import Carver
 from fenics_msy.geometry.motion import Motion
+from fenics_msy.geometry.nicks import without_nicks
 from fenics_msy.mechanics.structure import Stock
 from fenics_msy.parallel import WORLD
-from fenics_msy.responses import BUCKLING
+from fenics_msy.responses import BUCKLING, YIELD
 from fenics_msy.verification.stepping import Stepper
 from fenics_msy.verification.trials import Bench, ModeSearch
 
@@ -33,13 +34,8 @@ def test_shape_derivatives_have_a_taylor_rate_of_two(tmp_path, ranks):
 
 @pytest.fixture(scope="module")
 def analyst():
-    problem = beam(LATTICE | {"lattice.spacing": 0.25})
-    setup = placed(problem)
-    carving = Carver(problem.lattice, setup.layout, setup.card, setup.design(0.25)).carve()
-    bench = Bench(
-        setup.layout, Stock.of(problem), setup.demands, problem.verification, WORLD, print
-    )
-    return bench.tried(bench.draft(carving), ModeSearch(4, ()))[1]
+    bench, carver = bench_and_carver(beam(LATTICE | {"lattice.spacing": 0.25}), 0.25)
+    return bench.tried(bench.draft(carver.carve()), ModeSearch(4, ()))[1]
 
 
 @pytest.mark.parametrize("error", [0.3, 1, 1.5, 10])
@@ -61,6 +57,23 @@ def test_buckling_that_seemed_remote_is_solved_for_once_it_has_come_near(analyst
     assert analyst.findings[BUCKLING][0].value == pytest.approx(factor)
 
 
+def test_both_sides_of_a_thin_bar_get_a_gradient_of_their_own():
+    """Bending stresses them alike, and a shift of the load relieves one by loading the other."""
+    problem = strip([0.1, 1], 0.05, [1e-4, 0], lattice={"spacing": 0.2})
+    bench, carver = bench_and_carver(problem)
+    analyst = bench.tried(bench.draft(carver.carve()), ModeSearch(1, ()))[1]
+    slopes = list(analyst.slopes({YIELD: 0}, reach=5, reduced=np.transpose))
+    assert len(slopes) == 2 and slopes[1].value == pytest.approx(slopes[0].value, rel=0.05)
+
+
+def bench_and_carver(problem, density=1.0):
+    setup = placed(problem)
+    bench = Bench(
+        setup.layout, Stock.of(problem), setup.demands, problem.verification, WORLD, print
+    )
+    return bench, Carver(problem.lattice, setup.layout, setup.card, setup.design(density))
+
+
 def pierced_plate(hole):
     """Pulled by a stress of 1, and at a strength of 1."""
     problem = strip(
@@ -70,11 +83,7 @@ def pierced_plate(hole):
         lattice={"spacing": 1},
         material={"youngs_modulus": 1e3, "yield_strength": 1},
     )
-    setup = placed(problem)
-    carver = Carver(problem.lattice, setup.layout, setup.card, setup.design(1.0))
-    bench = Bench(
-        setup.layout, Stock.of(problem), setup.demands, problem.verification, WORLD, print
-    )
+    bench, carver = bench_and_carver(problem)
     return bench, replace(carver.carve(), shape=shapely.box(0, 0, 4, 8) - hole), carver.leeway
 
 
@@ -107,6 +116,28 @@ def test_the_corners_of_a_hole_stay_round_as_it_moves():
     moved = motion.moved(np.minimum(motion.upper, motion.stride))
     assert len(notches(carving.shape)) == 3 and len(notches(moved)) == 0
     assert 0.9 * triangle.area < 32 - moved.area < triangle.area
+
+
+@pytest.mark.parametrize(
+    "flaw",
+    [
+        [(0.5, 4), (0.56, 4.004), (0.5, 4.008)],
+        [(0.5, 0.5), (0.5, 4), (0.51, 3.99), (0.51, 0.5)],
+    ],
+    ids=["crack", "step"],
+)
+def test_a_flaw_in_a_moving_outline_is_mended(flaw):
+    _, carving, leeway = pierced_plate(shapely.box(0, 0, 0.5, 8) | shapely.Polygon(flaw))
+    leeway = replace(leeway, span=0.4, kept=shapely.Polygon(), frozen=shapely.box(3, 3, 4, 4))
+    motion = Motion(carving.shape, leeway, carving.sampling)
+    moved = motion.moved(np.zeros(len(motion.knots)))
+    assert len(notches(carving.shape)) and not len(notches(moved))
+    assert moved.hausdorff_distance(carving.shape) < 0.07
+
+
+def test_the_domains_own_inner_corner_is_not_filled():
+    bench, carver = bench_and_carver(l_beam(0.1, {"lattice.spacing": 0.2}))
+    assert without_nicks(bench.layout.outline, carver.leeway).equals(bench.layout.outline)
 
 
 def test_only_a_hole_that_is_too_small_to_shrink_and_wants_to_is_filled():

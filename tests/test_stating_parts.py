@@ -3,11 +3,13 @@
 import re
 import tomllib
 
+import meshio
 import numpy as np
 import pytest
 import shapely
 import trimesh
 from helpers import ROOT, beam, cli, output_of, placed
+from scipy.spatial import Delaunay, KDTree
 from test_exports import enclosed
 from test_loads_and_supports import drawn
 
@@ -106,7 +108,7 @@ def test_the_lightest_part_that_moves_no_more_than_a_limit(tmp_path):
 
 
 @pytest.mark.parametrize("mirror", [{"y": 30}, {"x": 50, "y": 30}])
-def test_a_mirrored_part_equals_its_image_though_its_mesh_and_loads_do_not(tmp_path, mirror):
+def test_a_mirrored_part_equals_its_image_though_its_loads_do_not(tmp_path, mirror):
     problem = drawn(
         tmp_path,
         [(0, 10), (30, 0), (70, 0), (100, 10), (100, 50), (70, 60), (30, 60), (0, 50)],
@@ -129,7 +131,42 @@ def test_a_mirrored_part_equals_its_image_though_its_mesh_and_loads_do_not(tmp_p
         flip = np.array([-1, 1] if axis == "x" else [1, -1])
         image = shapely.transform(shape, lambda points, f=flip: (points - [50, 30]) * f + [50, 30])
         assert shape.symmetric_difference(image).area < 1e-3 * shape.area
+    centres = msy.Design.load(tmp_path / "design.npz").centroids
+    assert KDTree(centres).query(centres * [1, -1] + [0, 60])[0].max() < 1e-9
+
+
+def test_a_mesh_that_is_not_its_own_image_leaves_no_room_for_unequal_sides(tmp_path):
+    """Only the upper side is loaded, so the optimizer would gain by leaving the lower one out."""
+    points = np.mgrid[0:2:25j, 0:1:14j].reshape(2, -1).T
+    inside = (points % [2, 1]).all(axis=1)
+    points[inside] += np.random.default_rng(0).uniform(-0.03, 0.03, (inside.sum(), 2))
+    triangles = [("triangle", Delaunay(points).simplices)]
+    meshio.write_points_cells(tmp_path / "p.msh", points, triangles, file_format="gmsh22")
+    problem = beam(
+        {
+            "domain": {"mesh": tmp_path / "p.msh"},
+            "solid": [],
+            "load.box": [[1.8, 1], [2, 1]],
+            "design.mirror": {"y": 0.5},
+            "design.min_density": 1,
+            "design.volume_fraction": 0.35,
+        }
+    )
+    design = msy.optimize(problem, progress=False).design
+    upper = design.centroids[:, 1] > 0.5
+    tree = KDTree(design.centroids[~upper])
+    images = tree.query(design.centroids[upper] * [1, -1] + [0, 1])[1]
+    assert design.indicator[upper] == pytest.approx(design.indicator[~upper][images])
     assert all(row["passed"] for row in msy.check_gradients(problem))
+
+
+def test_the_thickness_that_is_advised_names_the_mass_that_it_needs(lug):
+    thin = lug.changed({"domain.thickness": 1, "limits": {"mass": "8 g", "buckling": 3}})
+    result = msy.verify(thin, 1.0, progress=False)
+    (advice,) = (note for note in result["warnings"] if "would meet it with a thickness" in note)
+    mass = float(re.search(r"limits.mass were raised to ([\d.]+) kg", advice)[1])
+    eased = {"domain.thickness": result["verified"]["needed_thickness"], "limits.mass": mass}
+    assert msy.verify(thin.changed(eased), 1.0, progress=False)["feasible"]
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import numpy as np
 from ..fem.space import Space
 from ..loading.layout import Layout
 from ..mechanics.laws import heaviside
+from ..parallel import total
 from ..problem.problem import Problem
 from ..responses.response import REALIZATIONS
 from .filter import HelmholtzFilter
@@ -48,6 +49,9 @@ class DesignFields:
         spread = threshold_spread(problem)
         self._thresholds = dict(zip(REALIZATIONS, (0.5 + spread, 0.5, 0.5 - spread), strict=True))
         self._solid, self._void = layout.solid[space.cell_ids], layout.void[space.cell_ids]
+        # On a mesh that is not its own image, equal variables alone leave room for unequal sides.
+        self._is_mirrored, self._space = bool(layout.mirror), space
+        self._leading = layout.leading_cells[space.cell_ids]
         robin = layout.robin_edges(problem)
         iterative = problem.analysis.solver == "iterative"
         infill_robin = robin if design.infill_robin else robin[:0]
@@ -60,7 +64,8 @@ class DesignFields:
         raw = variables.copy()
         raw[self._solid] = self._densities.high, 1
         raw[self._void, 1] = 0
-        return np.column_stack([f.apply(raw[:, n]) for n, f in enumerate(self._filters)])
+        smooth = np.column_stack([f.apply(raw[:, n]) for n, f in enumerate(self._filters)])
+        return self._space.gather_cells(smooth)[self._leading] if self._is_mirrored else smooth
 
     def projected(self, smooth: np.ndarray, realization: str, beta: float) -> Projected:
         # A filter narrower than the cells overshoots a little.
@@ -84,7 +89,11 @@ class DesignFields:
         """Take gradients by the filtered fields to gradients by the variables."""
         if not gradients:
             return []
-        stacked = np.stack(gradients, axis=-1)
+        stacked, space = np.stack(gradients, axis=-1), self._space
+        if self._is_mirrored:
+            summed = np.zeros((len(space.grid.cells), *stacked.shape[1:]))
+            np.add.at(summed, self._leading, stacked)
+            stacked = total(space.comm, summed)[space.cell_ids]
         raw = np.stack([f.adjoint(stacked[:, n]) for n, f in enumerate(self._filters)], axis=1)
         raw[self._solid] = 0
         raw[self._void, 1] = 0

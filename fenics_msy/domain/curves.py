@@ -70,6 +70,7 @@ class Ring:
         # Positive to the left, so negative at a notch.
         self.turns = np.arctan2(cross(before, steps), (before * steps).sum(axis=1))
         self.corners = np.abs(self.turns) > CORNER_ANGLE
+        self.notches = self.corners & (self.turns < 0)
         self._normals = steps[:, ::-1] * [-1, 1] / lengths[distinct, None]
 
     def at(self, arcs: np.ndarray) -> np.ndarray:
@@ -102,14 +103,14 @@ class Ring:
 def notches(shape: shapely.Geometry) -> np.ndarray:
     """The sharp inner corners, where stress has no bound."""
     loops = map(Ring, rings(shape))
-    return np.vstack([ring.points[ring.corners & (ring.turns < 0)] for ring in loops])
+    return np.vstack([ring.points[ring.notches] for ring in loops])
 
 
 def notch_sizes(shape: shapely.Geometry, lengths: np.ndarray) -> np.ndarray:
     """For each of the `notches`, up to which of these rising lengths its edges keep their angle."""
     sizes = []
     for ring in map(Ring, rings(shape)):
-        for vertex in np.flatnonzero(ring.corners & (ring.turns < 0)):
+        for vertex in np.flatnonzero(ring.notches):
             turns = ring.turns_over(ring.arcs[vertex], lengths)
             kept = np.logical_and.accumulate(np.abs(turns / ring.turns[vertex] - 1) < _SAME_ANGLE)
             sizes.append(lengths[max(kept.sum() - 1, 0)])

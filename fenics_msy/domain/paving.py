@@ -12,6 +12,7 @@ import shapely
 from scipy.sparse import coo_array
 from scipy.spatial import KDTree
 
+from ..errors import MsyError
 from .curves import Ring, rings
 from .grid import Grid, cross, edge_keys
 from .meshing import Sizing, divided_outline, fill
@@ -30,7 +31,7 @@ _SAME_NODE = 0.05
 def pave(
     shape: shapely.Geometry, sizing: Sizing, pinned: np.ndarray, regions: list[shapely.Polygon]
 ) -> Grid | None:
-    """A mesh with a node at each `pinned` point, or None if some cell would be badly shaped."""
+    """A mesh with a node at each `pinned` point, or None if there is no well-shaped one."""
     size = sizing.largest
     seams = _seams(shape, regions, pinned, size)
     coarse = replace(
@@ -42,7 +43,10 @@ def pave(
     )
     outline = divided_outline(shape, coarse, np.vstack([pinned, *seams]))
     nodes, inner = _with_seam_nodes(outline.at(0), seams, coarse.largest)
-    points, faces = fill(nodes, outline, coarse, inner)
+    try:
+        points, faces = fill(nodes, outline, coarse, inner)
+    except MsyError:
+        return None
     first_middle = len(points)
     points, cells, keys = _split(points, faces)
 

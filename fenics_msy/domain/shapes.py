@@ -11,6 +11,7 @@ from ..problem.problem import Problem
 from ..problem.schema import Domain
 from .boxes import box_shape, boxed, square, stretch_ends
 from .grid import Grid, tensor_grid
+from .mirror import Mirror
 from .sizes import cell_size_for
 from .source import Source
 
@@ -46,14 +47,16 @@ def built_in_grid(problem: Problem, *, plain: bool) -> Grid:
 
 
 def _box_corners(problem: Problem, shape: shapely.Geometry, cell_size: float) -> np.ndarray:
-    """The most important first."""
+    """The most important first, each with its mirror images."""
     origin = np.zeros(2)
     ends = stretch_ends(shape, boxed(*problem.load, *problem.support), origin, cell_size)
     regions = [
         box_shape(region, origin) & shape for region in square(*problem.void, *problem.solid)
     ]
     braces = [box_shape(brace, origin).convex_hull & shape for brace in square(*problem.brace)]
-    return np.vstack([ends, shapely.get_coordinates([*braces, *regions])])
+    corners = np.vstack([ends, shapely.get_coordinates([*braces, *regions])])
+    images = Mirror.of(problem, origin).images(corners)
+    return np.hstack([points for points, _ in images]).reshape(-1, 2).clip(0, problem.domain.size)
 
 
 def _lines(side: float, leg: float, wanted: np.ndarray, cell_size: float) -> np.ndarray:

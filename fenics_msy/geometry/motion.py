@@ -15,6 +15,7 @@ from scipy.spatial import KDTree
 from ..domain.curves import Ring, graded, polygons, rings, wall_thickness
 from ..errors import MsyError
 from .leeway import FIDELITY, STEP_BY_KNOTS, TOUCH, Leeway
+from .nicks import without_nicks
 from .smoothing import inradius, is_sharper_than, rounded, untangled
 
 # In radians: the most that an edge turns from knot to knot, until they are as close as they get.
@@ -286,7 +287,7 @@ class Motion:
             raise MsyError("two edges of the part ran into each other")
         if not leeway.domain.buffer(TOUCH * leeway.spacing).covers(shape):
             shape = shapely.MultiPolygon(polygons(shape & leeway.domain))
-        return leeway.mirror.symmetric(shape)
+        return leeway.mirror.symmetric(without_nicks(shape, leeway))
 
 
 def _knot_table(ring: Ring, arcs: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:

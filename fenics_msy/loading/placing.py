@@ -61,8 +61,8 @@ def place(problem: Problem, grid: Grid, *, rings: bool = True) -> Layout:
     )
     if problem.design and rings and (found := rings_of(layout, problem.design)):
         layout = _with_regions(layout, shapely.union_all([solid_shape, *found]), void_shape)
-    if problem.design and problem.design.mirror:
-        layout = _mirrored(layout, problem.design.mirror)
+    if mirror := Mirror.of(problem, grid.origin):
+        layout = _mirrored(layout, mirror)
     _check(layout)
     return layout
 
@@ -74,11 +74,9 @@ def _with_regions(layout: Layout, solid: shapely.Geometry, void: shapely.Geometr
     return replace(layout, solid=cells[0], void=cells[1], solid_shape=solid, void_shape=void)
 
 
-def _mirrored(layout: Layout, stated: schema.Mirror) -> Layout:
-    places = enumerate((stated.x, stated.y))
-    mirror = Mirror(tuple((n, at - layout.grid.origin[n]) for n, at in places if at is not None))
+def _mirrored(layout: Layout, mirror: Mirror) -> Layout:
     shape = layout.outline
-    if (mirror.with_images(shape) - shape.buffer(_ASYMMETRY * layout.grid.cell_size)).area:
+    if not mirror.fits(shape, _ASYMMETRY * layout.grid.cell_size):
         x, y = layout.grid.place(np.reshape(shape.bounds, (2, 2)).mean(axis=0))
         raise InputError(
             "design.mirror: the domain is not its own mirror image about that line; its middle is "

@@ -45,6 +45,8 @@ class Probes:
 
     weights: csr_array
     places: np.ndarray
+    # Of the edge that each lies on, and zero inside.
+    normals: np.ndarray
     discs: np.ndarray
     regular: np.ndarray
 
@@ -81,7 +83,9 @@ class Probes:
         for number, disc in enumerate(discs):
             inside = np.hypot(*(places - disc.centre).T) < disc.radius
             counts &= ~(inside & (owner != number) & (np.diff(weights.indptr) == 2))
-        return cls(weights[np.flatnonzero(counts)], places[counts], owner[counts], regular)
+        weights, normals = weights[np.flatnonzero(counts)], np.zeros_like(grid.points)
+        normals[grid.boundary] = grid.normals(np.arange(len(grid.boundary)))[:, None]
+        return cls(weights, places[counts], weights @ normals, owner[counts], regular)
 
 
 def singular_discs(

@@ -1,14 +1,18 @@
 """For each limit that is missed: what would meet it."""
 
+import math
+
 from ..loading.layout import Layout
 from ..problem.problem import Problem
 from ..problem.units import LENGTH
+from ..problem.units import MASS as KILOGRAMS
 from ..responses import named
+from ..responses.mass import MASS
 from ..responses.out_of_plane import OUT_OF_PLANE
 from ..responses.volume import VOLUME
-from ..results.figures import Check
+from ..results.figures import Check, rounded_up
 from ..results.summary import Summary
-from .words import number, unit_of
+from .words import unit_of
 
 
 def advice(
@@ -19,13 +23,18 @@ def advice(
     `thickness` is the one that it needs out of its plane.
     """
     notes = list[str]()
+    missed = {check.name for check in summary.verdict.missed}
     for check in sorted(summary.verdict.missed, key=lambda check: -check.miss):
+        # A limit on mass is one on volume too, and must be raised first.
+        if check.name == VOLUME.name and MASS.name in missed:
+            continue
         role = "is missed too" if notes else "binds"
         remedy = _remedy(check, summary, problem, layout)
         if check.name == OUT_OF_PLANE.name and thickness:
             remedy = (
                 f"This shape would meet it with a thickness of {thickness:g}"
-                f"{unit_of(summary, LENGTH)}. A [[brace]] may do too"
+                f"{unit_of(summary, LENGTH)}{_if_too_heavy(summary, problem, thickness)}. "
+                "A [[brace]] may do too"
             )
         notes.append(f"The limit on {named(check.name).label} {role}. {remedy}.")
     if summary.verdict.falls_short:
@@ -36,14 +45,22 @@ def advice(
     return notes
 
 
+def _if_too_heavy(summary: Summary, problem: Problem, thickness: float) -> str:
+    mass = (summary.part or summary).figures.number(MASS) * thickness / problem.domain.thickness
+    if mass <= problem.limits.bounds.get(MASS.key, math.inf):
+        return ""
+    return f", if limits.mass were raised to {rounded_up(mass):g}{unit_of(summary, KILOGRAMS)}"
+
+
 def _remedy(check: Check, summary: Summary, problem: Problem, layout: Layout) -> str:
     response = named(check.name)
     if response is VOLUME:
-        return f"Raise design.volume_fraction to {number(check.value)}, or ease another limit"
+        needed = rounded_up(check.value or 1)
+        return f"Raise design.volume_fraction to {needed:g}, or ease another limit"
     if not (response.better_material and check.limit and check.value):
         return response.remedy
     ratio = response.cost(check.value) / response.cost(check.limit)
-    remedies = [f"a material {ratio:.3g} times as {response.better_material}"]
+    remedies = [f"a material {rounded_up(ratio):g} times as {response.better_material}"]
     if response.key in problem.limits.tied:
         # A stiffer material would put off both failures alike.
         return "Ease its safety factor" + f", or use {remedies[0]}" * (
@@ -52,8 +69,12 @@ def _remedy(check: Check, summary: Summary, problem: Problem, layout: Layout) ->
     if response is not OUT_OF_PLANE and all(
         kind.is_total for load in layout.loads for kind in load.kinds
     ):
-        thickness = ratio * problem.domain.thickness
-        remedies.append(f"a thickness of {thickness:.3g}{unit_of(summary, LENGTH)}")
-    remedies.append(f"{100 * ratio ** (-1 / response.load_power):.3g} % of the loads")
-    room = "A larger design.volume_fraction" if problem.volume_limit else "A wider domain"
+        thickness = rounded_up(ratio * problem.domain.thickness)
+        if not _if_too_heavy(summary, problem, thickness):
+            remedies.append(f"a thickness of {thickness:g}{unit_of(summary, LENGTH)}")
+    remedies.append(f"{-rounded_up(-100 * ratio ** (-1 / response.load_power)):g} % of the loads")
+    room = "A wider domain"
+    if problem.volume_limit:
+        key = "limits.mass" if MASS.key in problem.limits.bounds else "design.volume_fraction"
+        room = f"A larger {key}"
     return f"This shape would meet it with {', or with '.join(remedies)}. {room} may do too"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..loading.layout import Layout
 from ..problem.problem import Problem
+from ..results.figures import rounded_up
 from .buckling import BUCKLING, Buckling
 from .response import ERODED
 from .survey import find_all
@@ -69,6 +70,4 @@ def needed_thickness(part: Part, factor: float, limit: float) -> float:
         thickness, factor = tried, found
         if abs(factor / goal - 1) < _CLOSE:
             break
-    tried = min(tried, part.layout.grid.extent)
-    step = 10.0 ** (math.floor(math.log10(tried)) - 2)
-    return float(f"{math.ceil(tried / step) * step:.3g}")
+    return rounded_up(min(tried, part.layout.grid.extent))

@@ -17,11 +17,14 @@ from .response import Finding, Gauge, Slopes
 if TYPE_CHECKING:
     from ..fem.matrices import RowsForm
     from ..mechanics.real import RealPart
+    from ..mechanics.singularities import Probes
 
 # A fully stressed part has many peaks, and each needs a gradient of its own. On a large mesh
 # there are only as many as fit in this many values, to bound the memory.
 _FEWEST_PEAKS, _MOST_PEAKS, _PEAK_VALUES = 24, 160, 1.5e7
 _EXPONENT = 16
+# The cosine between the normals of two edges that face away from each other.
+_OPPOSITE = -0.5
 _ADJOINTS_A_SOLVE = 32
 
 
@@ -55,7 +58,7 @@ class StressPeaks(Gauge):
         stresses, strength = part.stresses[case], part.stock.material.yield_strength
         size = part.space.grid.points.size
         count = int(np.clip(_PEAK_VALUES // size, _FEWEST_PEAKS, _MOST_PEAKS))
-        groups = _stress_groups(part.stresses, part.probes.places, least * strength, reach, count)
+        groups = _stress_groups(part.stresses, part.probes, least * strength, reach, count)
         if case not in groups:
             return
         derivatives = self._derivatives.transposed()
@@ -75,17 +78,20 @@ def _norm_slopes(stresses: np.ndarray, groups: Sequence[np.ndarray]) -> csr_arra
 
 
 def _stress_groups(
-    stresses: np.ndarray, places: np.ndarray, least: float, reach: float, count: int
+    stresses: np.ndarray, probes: Probes, least: float, reach: float, count: int
 ) -> dict[int, list[np.ndarray]]:
     """By load case, the probes of each group."""
     high = np.flatnonzero(stresses.max(axis=0) > least)
-    left, places = np.where(stresses > least, stresses, 0)[:, high], places[high]
+    left = np.where(stresses > least, stresses, 0)[:, high]
+    places, normals = probes.places[high], probes.normals[high]
     tree, groups = KDTree(places), dict[int, list[np.ndarray]]()
     for _ in range(count * bool(len(high))):
         case, peak = np.unravel_index(left.argmax(), left.shape)
         if not left[case, peak]:
             break
         near = np.array(tree.query_ball_point(places[peak], reach))
+        # Bending relieves one side of a bar by loading the other, so each needs its own gradient.
+        near = near[normals[near] @ normals[peak] > _OPPOSITE]
         groups.setdefault(int(case), []).append(high[near[left[case, near] > 0]])
         left[case, near] = 0
     for case in np.flatnonzero(left.any(axis=1)):

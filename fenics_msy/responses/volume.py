@@ -70,7 +70,8 @@ class _Area(Gauge["RealPart"]):
         return Measured(value, value, lambda: Partials(None, self._by_shape() / self.part.area))
 
     def find(self) -> Finding:
-        return Finding(self.part.area / self.part.domain_area)
+        # The curved sides of a mesh may bulge a trace beyond the domain's outline.
+        return Finding(min(self.part.area / self.part.domain_area, 1.0))
 
 
 VOLUME, COVERAGE = Volume(), Coverage()

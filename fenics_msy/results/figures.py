@@ -12,6 +12,12 @@ _BORNE_OUT = 0.9
 HOPELESS = 0.1
 
 
+def rounded_up(value: float) -> float:
+    """To three digits, so that a remedy is never short of what is needed."""
+    step = 10.0 ** (math.floor(math.log10(abs(value))) - 2)
+    return float(f"{math.ceil(value / step) * step:.3g}")
+
+
 class Named(Protocol):
     @property
     def name(self) -> str: ...

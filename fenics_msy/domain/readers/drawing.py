@@ -5,11 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ...errors import MsyError
 from ...problem.problem import Problem
 from ..boxes import box_shape, boxed, spread, square, stretch_ends
+from ..curves import polygons
 from ..grid import Grid, Group, edge_keys
 from ..meshing import Sizing, triangulate
+from ..mirror import Mirror
 from ..paving import pave
 from ..shapes import check_cell_count
 from ..sizes import cell_size_for
@@ -33,7 +34,7 @@ class Drawing:
     source: Source
 
     def meshed(self, problem: Problem, *, plain: bool) -> Grid:
-        """Quadrilaterals that follow the regions, or else plain triangles that do not."""
+        """Quadrilaterals that follow the regions and the mirror, or else plain triangles."""
         size = problem.domain.cell_size
         extent = float(np.ptp(np.reshape(self.shape.bounds, (2, 2)), axis=0).max())
         source = self.source
@@ -79,10 +80,12 @@ class Drawing:
             box_shape(region, self.origin)
             for region in square(*problem.brace, *problem.void, *problem.solid)
         ]
-        try:
-            return pave(self.shape, sizing, pinned, regions)
-        except MsyError:
-            return None
+        mirror = Mirror.of(problem, self.origin)
+        if mirror and mirror.fits(self.shape, _ON_A_LAYER / 2 * sizing.largest):
+            images = polygons(shapely.GeometryCollection([*map(mirror.with_images, regions)]))
+            if side := pave(mirror.leading_side(self.shape), sizing, mirror.folded(pinned), images):
+                return mirror.unfolded(side)
+        return pave(self.shape, sizing, pinned, regions)
 
     def _triangles(self, problem: Problem, sizing: Sizing) -> Grid:
         """Stored checkpoints rest on this very mesh."""
