@@ -151,6 +151,16 @@ def test_only_a_hole_that_is_too_small_to_shrink_and_wants_to_is_filled():
     )
 
 
+def test_holes_stay_open_if_the_lattice_may_not_turn_solid():
+    def holes_after(max_density):
+        problem = beam({"design.max_density": max_density, "verification.reinforcements": 12})
+        points = placed(problem).layout.grid.centroids
+        design = msy.Design(points, np.where(points[:, 0] < 0.8, 0.8, 0.4), np.ones(len(points)))
+        return msy.verify(problem, design, progress=False)["verified"]["smallest_hole"]
+
+    assert holes_after(0.8) > 1.3 * holes_after(1)
+
+
 def test_a_hole_under_biaxial_tension_becomes_the_ellipse_of_equal_stress():
     """A wide plate is pulled by 2 and 1. The ellipse has a stress of 3 all round."""
     sides = {"x": [[0, 0], [0, 1]], "y": [[0, 0], [1, 0]]}

@@ -105,6 +105,7 @@ class Carver:
         stressed: np.ndarray | None = None,
         *,
         fixed_outline: bool = False,
+        max_density: float = 1.0,
     ) -> None:
         assert lattice.spacing is not None
         self._lattice, self._cell_size, self._mirror = lattice, layout.grid.cell_size, layout.mirror
@@ -138,6 +139,9 @@ class Carver:
             min_wall=self._least_wall,
             least_wall=max((1 + _DRIFT) * self._least_wall, _LEAST_WALL * lattice.spacing),
             least_radius=(1 + _DRIFT) * self._least_radius,
+            least_area=(max_density < 1)
+            * widths_of(card).hole_area(max_density)
+            * lattice.spacing**2,
         )
 
     def skin(self, density: Any) -> Any:

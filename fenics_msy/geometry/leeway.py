@@ -51,6 +51,8 @@ class Leeway:
     min_wall: float
     least_wall: float
     least_radius: float
+    # Where the lattice may not turn solid, no hole shrinks below this.
+    least_area: float
 
     @property
     def farthest(self) -> float:

@@ -138,12 +138,15 @@ class Motion:
 
     def _hole_room(self) -> np.ndarray:
         """By ring, how far its points may go before it is too small a hole."""
-        least, room = self._leeway.least_radius, []
+        least, least_area, room = self._leeway.least_radius, self._leeway.least_area, []
         for ring in self._rings:
             polygon = shapely.Polygon(ring.points)
-            small = not polygon.exterior.is_ccw and polygon.area < _ROOMY * least * ring.length
-            room.append(max(inradius(polygon) - least, 0) if small else np.inf)
-        return np.array(room)
+            is_hole = not polygon.exterior.is_ccw
+            small = is_hole and polygon.area < _ROOMY * least * ring.length
+            room.append(inradius(polygon) - least if small else np.inf)
+            if is_hole and least_area:
+                room[-1] = min(room[-1], (polygon.area - least_area) / ring.length)
+        return np.maximum(room, 0)
 
     def shifts(self, points: np.ndarray) -> csr_array:
         """By edge point and direction, how far each knot's step moves it.
@@ -173,7 +176,7 @@ class Motion:
 
     def closing_holes(self, pulls: np.ndarray) -> set[int]:
         """Our holes that are as small as they may be, and whose knots are still pulled shut."""
-        wanted = np.add.reduceat(pulls, self._firsts) > 0
+        wanted = (np.add.reduceat(pulls, self._firsts) > 0) & (not self._leeway.least_area)
         return {
             index
             for index in np.flatnonzero(self._is_least & wanted).tolist()

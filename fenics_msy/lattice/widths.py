@@ -20,6 +20,11 @@ class Widths:
     densities: np.ndarray
     bars: np.ndarray
     holes: np.ndarray
+    # Of the smallest hole, in square spacings.
+    areas: np.ndarray
+
+    def hole_area(self, density: float) -> float:
+        return float(np.interp(density, self.densities, self.areas))
 
     def bar(self, density: np.ndarray | float) -> np.ndarray:
         return np.interp(density, self.densities, self.bars)
@@ -34,7 +39,7 @@ class Widths:
 @cache
 def widths_of(card: Card) -> Widths:
     low, high = card.density_range
-    densities, bars, diameters = np.linspace(low, min(high, _DENSEST), 16), [], []
+    densities, bars, diameters, areas = np.linspace(low, min(high, _DENSEST), 16), [], [], []
     for density in densities:
         holes = card.family.holes(*card.shape_parameters(density), step=min(1 / 60, density / 10))
         if not holes:
@@ -44,4 +49,7 @@ def widths_of(card: Card) -> Widths:
         bars.append(gaps[gaps > 0].min())
         circles = shapely.maximum_inscribed_circle(tiled[: len(holes)], 1e-3)
         diameters.append(2 * shapely.length(circles).min())
-    return Widths(densities, np.maximum.accumulate(bars), np.minimum.accumulate(diameters))
+        areas.append(shapely.area(holes).min())
+    return Widths(
+        densities, np.maximum.accumulate(bars), np.minimum.accumulate(diameters), np.array(areas)
+    )

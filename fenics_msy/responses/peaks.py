@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # A fully stressed part has many peaks, and each needs a gradient of its own. On a large mesh
 # there are only as many as fit in this many values, to bound the memory.
-_FEWEST_PEAKS, _MOST_PEAKS, _PEAK_VALUES = 24, 160, 1.5e7
+_FEWEST_PEAKS, _MOST_PEAKS, _PEAK_VALUES = 24, 240, 1.5e7
 _EXPONENT = 16
 # The cosine between the normals of two edges that face away from each other.
 _OPPOSITE = -0.5

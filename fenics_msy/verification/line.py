@@ -55,6 +55,7 @@ class Blank:
     lattice: Lattice
     card: Card
     fixed_outline: bool
+    max_density: float
     # A uniform density is no design for the problem, and its part stays as carved.
     is_uniform: bool
 
@@ -197,7 +198,13 @@ def _stressed(aims: Aims, predicted: Survey) -> np.ndarray | None:
 
 def _carver(blank: Blank, layout: Layout, stressed: np.ndarray | None) -> Carver:
     return Carver(
-        blank.lattice, layout, blank.card, blank.design, stressed, fixed_outline=blank.fixed_outline
+        blank.lattice,
+        layout,
+        blank.card,
+        blank.design,
+        stressed,
+        fixed_outline=blank.fixed_outline,
+        max_density=blank.max_density,
     )
 
 

@@ -23,10 +23,8 @@ from .extension import Extension
 from .journal import Entry, Journal
 from .rival import Rival, Standing
 from .stepping import Memory, Stepper
-from .trials import Bench, Draft, ModeSearch, Trial, with_modes
+from .trials import MODES, Bench, Draft, ModeSearch, Trial, with_modes
 
-# Weak bars come in numbers, and each has a mode of its own.
-_MODES = 10
 # A response below this share of the value at which it matters is left out of a step.
 _NEAR = 0.6
 # The shares of the steps to try, until one gives a shape and a mesh.
@@ -40,7 +38,7 @@ def first_search(
 ) -> ModeSearch:
     """The modes of a part as carved: those that the passes need, or that tell placements apart."""
     needed = [kind for kind in kinds if aims and aims.involve(kind)]
-    count = _MODES if needed else settings.modes
+    count = MODES if needed else settings.modes
     return ModeSearch(count, kinds if settings.placements > 1 else needed)
 
 
@@ -59,48 +57,52 @@ class Passes:
         self, bench: Bench, leeway: Leeway, aims: Aims, trial: Trial, analyst: Analyst
     ) -> None:
         self._bench, self._leeway, self._aims = bench, leeway, aims
-        self._search = ModeSearch(_MODES, list(filter(aims.involve, aims.modes)), aims=aims)
+        self._search = ModeSearch(MODES, list(filter(aims.involve, aims.modes)), aims=aims)
         self.best, self._trial, self._analyst = trial, trial, analyst
         self.course = Course(bench.settings.reinforcements)
         self._memory: Memory | None = None
+        self._stops: list[_Stop] = []
 
     def run(self, journal: Journal | None = None, rival: Rival | None = None) -> list[str]:
         """Returns warnings. It gives up where it can no longer beat the `rival`.
 
         If that is known only later, it goes back there, so that timing does not change the part.
         """
-        rival, stops, warnings = rival or Rival(), list[_Stop](), []
+        rival = rival or Rival()
         try:
             if journal:
                 self._resume(journal)
-            while True:
-                self._note()
-                course = self.course
-                if course.takes_the_lead(self._trial, self._aims):
-                    self.best = self._trial
-                if course.is_over(self._aims):
-                    break
-                stops.append(_Stop(course.hope(self._aims), copy(course), self.best))
-                if rival.is_known():
-                    stops = [stop for stop in stops if stop.hope > rival.standing()]
-                    if stops:
-                        break
-                try:
-                    self._redraw(self._move_mesh(), journal)
-                except MsyError as error:
-                    warnings.append(
-                        f"The reinforcement stopped after {course.done} passes: {error}."
-                    )
-                    break
+            warnings = self._improve(journal, rival)
         finally:
             self._analyst.release()
-        if stop := next((stop for stop in stops if stop.hope > rival.standing()), None):
-            self.course, self.best = stop.course, stop.best
-            return [
-                f"The reinforcement stopped after {self.course.done} passes, since this part could "
-                "not catch up with that of another round."
-            ]
-        return warnings
+        if not (stop := self._beaten_at(rival)):
+            return warnings
+        self.course, self.best = stop.course, stop.best
+        return [
+            f"The reinforcement stopped after {self.course.done} passes, since this part could "
+            "not catch up with that of another round."
+        ]
+
+    def _improve(self, journal: Journal | None, rival: Rival) -> list[str]:
+        course, aims = self.course, self._aims
+        while True:
+            self._note()
+            if course.takes_the_lead(self._trial, aims):
+                self.best = self._trial
+            if course.is_over(aims):
+                return []
+            self._stops.append(_Stop(course.hope(aims), copy(course), self.best))
+            if rival.is_known() and self._beaten_at(rival):
+                return []
+            try:
+                self._redraw(self._move_mesh(), journal)
+            except MsyError as error:
+                return [f"The reinforcement stopped after {course.done} passes: {error}."]
+
+    def _beaten_at(self, rival: Rival) -> _Stop | None:
+        """The first such stop. The others are dropped, since each holds a whole analysis."""
+        self._stops = [stop for stop in self._stops if stop.hope > rival.standing()][:1]
+        return next(iter(self._stops), None)
 
     def _resume(self, journal: Journal) -> None:
         bench = self._bench

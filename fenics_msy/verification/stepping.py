@@ -13,7 +13,7 @@ from ..optimizer.mma import Subproblem
 from ..parallel import Comm, share
 from ..responses.buckling import BUCKLING
 from ..responses.stress import YIELD
-from .aims import Aims, Costs, Slope
+from .aims import Aims, Slope
 from .extension import Extension
 from .trials import Trial
 
@@ -22,7 +22,7 @@ _SPENT = 0.4
 # The share of a step's gain that may be given up to keep the mesh, and the tries at that.
 _HELD, _HOLDING_TRIES = 0.05, 4
 # How a knot's stride changes if it kept or reversed its direction, and the range of its share.
-_FASTER, _SLOWER, _PACES = 1.2, 0.6, (0.1, 2.5)
+_FASTER, _SLOWER, _PACES = 1.35, 0.65, (0.2, 2.5)
 # In spacings: thinner walls may buckle by themselves. They may always lose this share in a step.
 _BAR, _LEAST_THINNING = 0.25, 0.005
 # In strides: the distance of MMA's asymptotes.
@@ -77,7 +77,7 @@ class Stepper:
         reach = np.maximum(MOST_STRIDES * motion.stride * np.maximum(paces, 1), np.abs(self.total))
         forced = np.maximum(motion.lower - self.total, 0)
         start = self.total + forced
-        inward = np.minimum(stride, self._thinning(costs) * motion.walls)
+        inward = np.minimum(stride, self._thinning(trial) * motion.walls)
         lower = np.maximum(np.maximum(motion.lower, -reach) - start, -inward)
         upper = np.minimum(np.minimum(motion.upper, reach) - start, stride).clip(min=0)
         own = share(self._comm, len(stride))
@@ -130,14 +130,14 @@ class Stepper:
                 break
         return None
 
-    def _thinning(self, costs: Costs) -> np.ndarray:
+    def _thinning(self, trial: Trial) -> np.ndarray:
         """The share of each wall that a step may take from one side.
 
-        Only the first modes are known, and a bar's buckling load goes with its width cubed.
+        The steps see only the first modes, and a bar's buckling load goes with its width cubed.
         """
         shares = np.ones(len(self._motion.walls))
-        if self._aims.involve(BUCKLING) and costs[BUCKLING]:
-            room = math.log(self._aims.level(BUCKLING, costs) / costs[BUCKLING])
+        if self._aims.involve(BUCKLING) and trial.costs[BUCKLING]:
+            room = math.log(self._aims.level(BUCKLING, trial.costs) * trial.unseen_from(BUCKLING))
             shares[self._motion.walls < _BAR * self._leeway.spacing] = max(
                 room / 12, _LEAST_THINNING
             )

@@ -33,6 +33,9 @@ _WARM = 0.5
 # Buckling below this share of the cost at which it matters is not solved for.
 _REMOTE = 0.6
 
+# Weak bars come in numbers, and each has a mode of its own.
+MODES = 10
+
 Known = Mapping[Response, Sequence[float | None]]
 
 
@@ -102,6 +105,11 @@ class Trial:
     @property
     def costs(self) -> Costs:
         return {response: response.cost(figure) for response, figure in self.figures.items()}
+
+    def unseen_from(self, kind: Response) -> float:
+        """The least factor that a mode which was not found may have."""
+        cases = zip(self.analysis.survey.findings[kind], self.known[kind], strict=True)
+        return min((found.factors or [last or math.inf])[:MODES][-1] for found, last in cases)
 
     def margin(self, targets: Mapping[Response, float]) -> float:
         """The least factor over its target. With no targets, the least factor."""

@@ -92,8 +92,9 @@ def verified(
 
     say = Progress(progress and comm.rank == 0).say
     fixed_outline = problem.design is not None and problem.design.infill_only
+    max_density = problem.design.max_density if problem.design else 1.0
     bench = Bench(layout, Stock.of(problem), setup.demands, settings, comm, say)
-    blank = Blank(design, lattice, setup.card, fixed_outline, uniform)
+    blank = Blank(design, lattice, setup.card, fixed_outline, max_density, uniform)
     journal = Journal(folder.journal, _identity(setup, design)) if folder else None
     real = made(blank, bench, predicted, journal, rival)
     part = judged(real, bench, predicted.figures, summary.design_verdict)
