@@ -75,7 +75,9 @@ class Pattern:
         return field - _CLOSING * np.maximum(density - SOLID_FROM, 0)
 
     def tiles(self, body: shapely.Geometry) -> list[shapely.Polygon]:
-        """Squares that cover the body. Tracing one at a time keeps the memory small."""
+        """Squares that cover the body, unless it is all solid. Each needs little memory."""
+        if np.allclose(self.density.values, 1):
+            return []
         side, margin = _TILE_SPACINGS * self.spacing, self.card.family.reach * self.spacing
         left, bottom, right, top = body.bounds + _OFF_CENTRE * margin * np.array([-1, -1, 1, 1])
         corners = product(np.arange(bottom, top, side), np.arange(left, right, side))

@@ -137,7 +137,8 @@ class Stepper:
         """
         shares = np.ones(len(self._motion.walls))
         if self._aims.involve(BUCKLING) and trial.costs[BUCKLING]:
-            room = math.log(self._aims.level(BUCKLING, trial.costs) * trial.unseen_from(BUCKLING))
+            level = max(self._aims.level(BUCKLING, trial.costs), trial.costs[BUCKLING])
+            room = math.log(level * trial.unseen_from(BUCKLING))
             shares[self._motion.walls < _BAR * self._leeway.spacing] = max(
                 room / 12, _LEAST_THINNING
             )
