@@ -15,6 +15,8 @@ _ROUGH, _LAST_PACE = 0.6, 0.3
 _ON_A_PLAIN_MESH, _ON_A_FINE_MESH = 4, 3
 # The passes have stalled if this many gain less than this share.
 _PATIENCE, _PROGRESS = 6, 0.005
+# The share of the goal that may be lost from the best moved mesh to the best fresh one.
+_UNCONFIRMED = 0.01
 # On a larger mesh they must gain more in step with its cost: from this many elements for each of
 # the passes that are allowed.
 _CHEAP_ELEMENTS = 400
@@ -90,6 +92,11 @@ class Course:
         least = _HOPELESS_PROGRESS * self.rank[1] if self._is_hopeless else least
         return bool(before) and min(lately) > min(before) - least
 
+    @property
+    def _is_borne_out(self) -> bool:
+        """Whether a fresh mesh has shown what the moved ones promise. Shorter steps see to that."""
+        return math.log(self.rank[-1]) - min(self._merits, default=math.inf) < _UNCONFIRMED
+
     def hope(self, aims: Aims) -> Standing:
         """The best that the part may yet reach."""
         lately, is_early = min(self.goals[-_RECENT:]), len(self.goals) <= _RECENT
@@ -117,7 +124,7 @@ class Course:
         fine, meets_limits = not self.rank[0], self._meets_limits
         # A fine mesh shows nothing new of stiffness.
         finished = not aims.goals or (self.converged and all(g.is_softness for g in aims.goals))
-        stalled = self._has_stalled and (meets_limits or self._is_hopeless)
+        stalled = self._has_stalled and ((meets_limits and self._is_borne_out) or self._is_hopeless)
         return self.done >= self.most or (meets_limits and finished) or (fine and stalled)
 
     @property
