@@ -133,6 +133,7 @@ def test_a_mirrored_part_equals_its_image_though_its_loads_do_not(tmp_path, mirr
         assert shape.symmetric_difference(image).area < 1e-3 * shape.area
     centres = msy.Design.load(tmp_path / "design.npz").centroids
     assert KDTree(centres).query(centres * [1, -1] + [0, 60])[0].max() < 1e-9
+    assert all(row["passed"] for row in msy.check_gradients(problem))
 
 
 def test_a_mesh_that_is_not_its_own_image_leaves_no_room_for_unequal_sides(tmp_path):

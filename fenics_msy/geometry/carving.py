@@ -128,6 +128,7 @@ class Carver:
         self._least_radius = max(
             _LEAST_RADIUS * lattice.spacing, (1 + _DRIFT) / 2 * (lattice.min_hole or 0)
         )
+        least_area = widths_of(card).hole_area(max_density) if max_density < 1 else 0.0
         self.leeway = Leeway(
             self._body.domain,
             self._body.kept,
@@ -139,9 +140,7 @@ class Carver:
             min_wall=self._least_wall,
             least_wall=max((1 + _DRIFT) * self._least_wall, _LEAST_WALL * lattice.spacing),
             least_radius=(1 + _DRIFT) * self._least_radius,
-            least_area=(max_density < 1)
-            * widths_of(card).hole_area(max_density)
-            * lattice.spacing**2,
+            least_area=least_area * lattice.spacing**2,
         )
 
     def skin(self, density: Any) -> Any:

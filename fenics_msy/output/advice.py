@@ -5,7 +5,6 @@ import math
 from ..loading.layout import Layout
 from ..problem.problem import Problem
 from ..problem.units import LENGTH
-from ..problem.units import MASS as KILOGRAMS
 from ..responses import named
 from ..responses.mass import MASS
 from ..responses.out_of_plane import OUT_OF_PLANE
@@ -49,7 +48,8 @@ def _if_too_heavy(summary: Summary, problem: Problem, thickness: float) -> str:
     mass = (summary.part or summary).figures.number(MASS) * thickness / problem.domain.thickness
     if mass <= problem.limits.bounds.get(MASS.key, math.inf):
         return ""
-    return f", if limits.mass were raised to {rounded_up(mass):g}{unit_of(summary, KILOGRAMS)}"
+    unit = unit_of(summary, MASS.dimension)
+    return f", if limits.mass were raised to {rounded_up(mass):g}{unit}"
 
 
 def _remedy(check: Check, summary: Summary, problem: Problem, layout: Layout) -> str:
