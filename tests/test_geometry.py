@@ -92,6 +92,27 @@ def test_a_member_of_the_outline_is_thickened_to_the_smallest_bar():
     assert 0.07 <= (shape & across).length < 0.08
 
 
+@pytest.mark.parametrize("cells", [1, 2])
+def test_a_short_member_gets_no_waist(cells):
+    problem = beam({"domain.cell_size": 0.05, "solid": [], "lattice.spacing": 0.15})
+    x, y = (points := placed(problem).layout.grid.centroids).T
+    material = (np.abs(y - 0.5) > 0.3) | (np.abs(x - 1) > 0.6) | ((x > 1) & (x < 1 + cells / 20))
+    shape = carve(problem, msy.Design(points, np.ones(len(x)), material))[2].shape
+    widths = [(shape & shapely.LineString([(0.8, h), (1.3, h)])).length for h in (0.4, 0.5, 0.6)]
+    assert widths == pytest.approx([cells / 20] * 3, abs=0.15 / 20)
+
+
+@pytest.mark.parametrize("slope", [0.15, 0.4, 0.7])
+def test_a_staircase_of_cells_becomes_its_straight_line(slope):
+    problem = beam({"domain.cell_size": 0.025, "solid": [], "lattice.spacing": 0.15})
+    x, y = (points := placed(problem).layout.grid.centroids).T
+    hole = (np.abs(x - 1) < 0.55) & (y > 0.05) & (y < 0.531 + slope * (x - 1))
+    shape = carve(problem, msy.Design(points, np.ones(len(x)), ~hole))[2].shape
+    at = np.linspace(0.8, 1.2, 30)
+    tops = [(shapely.LineString([(a, 0), (a, 1)]) - shape).bounds[3] for a in at]
+    assert np.ptp(tops - slope * at) < 0.15 * 0.025
+
+
 def test_a_diagonal_one_cell_wide_stays_whole():
     problem = beam({"domain.cell_size": 0.05, "solid": [], "lattice.spacing": 0.15})
     x, y = (points := placed(problem).layout.grid.centroids).T

@@ -7,6 +7,8 @@ import numpy as np
 import shapely
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
+from scipy.sparse import diags_array, eye_array
+from scipy.sparse.linalg import spsolve
 
 from ..domain.curves import Ring, polygons, rings
 from ..errors import MsyError
@@ -21,6 +23,10 @@ _CIRCLE_TOLERANCE = 2e-3
 _SHARPER = 1.3
 # The most of a ring's area that may lie in loops.
 _LOOP = 1e-3
+# In widths of the smoothing: the squared offset, times its length, that a radian less is worth,
+# and the curvature below which an edge counts as straight.
+_TURN_PRICE, _STRAIGHT = 2.0, 0.004
+_REWEIGHTINGS = 15
 
 
 def _low_pass(points: np.ndarray, width: float) -> np.ndarray:
@@ -30,15 +36,40 @@ def _low_pass(points: np.ndarray, width: float) -> np.ndarray:
     return np.fft.irfft(spectrum, len(points), axis=0)
 
 
+def _straightened(points: np.ndarray, samples: float, leeway: float) -> np.ndarray:
+    """A ring near these evenly spaced points that turns to and fro as little as it can.
+
+    Steps become slopes, while straight sides and convex bends stay. A filter wide enough to do that
+    would make each side of a hole bulge, and so give every member a waist.
+    """
+    base, count = _low_pass(points, min(2 * samples, len(points) / 16)), len(points)
+    ahead = np.roll(base, -1, axis=0) - base
+    behind = np.roll(ahead, 1, axis=0)
+    turns = np.angle((ahead @ [1, 1j]) / (behind @ [1, 1j]))
+    normals = (ahead + behind)[:, ::-1] * [-1, 1] / np.hypot(*(ahead + behind).T)[:, None]
+    width = samples * np.hypot(*ahead.T).mean()
+    drawn = ((points - base) * normals).sum(axis=1) / width
+    # From offsets along the normals, in widths, to the change of the turn at each point.
+    bending = samples * diags_array(
+        [1.0, 1.0, -2.0, 1.0, 1.0], offsets=[1 - count, -1, 0, 1, count - 1], shape=(count, count)
+    )
+    offsets = np.zeros(count)
+    for _ in range(_REWEIGHTINGS):
+        weights = _TURN_PRICE * samples / np.hypot(turns + bending @ offsets, _STRAIGHT / samples)
+        matrix = eye_array(count) + bending @ diags_array(weights) @ bending
+        offsets = spsolve(matrix.tocsc(), drawn - bending @ (weights * turns))
+    return (
+        base
+        + (width * drawn + (width * (offsets - drawn)).clip(-leeway, leeway))[:, None] * normals
+    )
+
+
 def smooth_ring(points: np.ndarray, width: float, leeway: float = 0.0) -> np.ndarray:
-    """Smooth over `width`. With `leeway`, go on smoothing while the curve stays that close."""
+    """Smooth over `width`. With `leeway`, first take out the steps that lie within that."""
     ring = Ring(points)
-    original = smooth = ring.at(ring.even_arcs(width / 4, least=96))
-    samples = min(width * len(original) / ring.length, len(original) / 16)
-    for _ in range(30 if leeway else 0):
-        shift = _low_pass(smooth, min(2 * samples, len(original) / 16)) - original
-        smooth = original + shift / np.maximum(np.hypot(*shift.T) / leeway, 1)[:, None]
-    return _low_pass(smooth, samples)
+    even = ring.at(ring.even_arcs(width / 4, least=96))
+    samples = min(width * len(even) / ring.length, len(even) / 16)
+    return _low_pass(_straightened(even, samples, leeway) if leeway else even, samples)
 
 
 def unfaceted(shape: shapely.Geometry) -> shapely.Geometry:
