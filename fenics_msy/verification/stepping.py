@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.spatial import KDTree
 
 from ..geometry.leeway import MOST_STRIDES, Leeway
@@ -29,6 +30,11 @@ _BAR, _LEAST_THINNING = 0.25, 0.005
 _ASYMPTOTES = 2.5
 # What a step gives up of the goal for a unit of a missed limit.
 _PRICE = 20.0
+# A step mends a miss by at most this share of what it could. The rest would take every knot, for
+# next to nothing.
+_MENDED = 0.35
+# The share of a knot's step that goes to each neighbour. Zigzags would make the stress swing.
+_SHARED = 0.2
 # Of MMA's dual. Far below the error of a step, and reached in half the time of round-off.
 _TOLERANCE = 1e-5
 # In spacings. A smaller hole that concentrates the stress is filled, since shrinking cannot help.
@@ -80,20 +86,15 @@ class Stepper:
         inward = np.minimum(stride, self._thinning(trial) * motion.walls)
         lower = np.maximum(np.maximum(motion.lower, -reach) - start, -inward)
         upper = np.minimum(np.minimum(motion.upper, reach) - start, stride).clip(min=0)
-        own = share(self._comm, len(stride))
-        subproblem = Subproblem(
-            self._comm,
+        least, most = motion.lower - start, motion.upper - start
+        blend = _blend(motion.neighbours, free=(least <= -inward) & (most >= stride))
+        multipliers, strides = self._solved(
             levels + rows @ forced,
-            rows[:, own] * stride[own],
-            np.full(len(stride[own]), _ASYMPTOTES),
-            ((lower / stride)[own], (upper / stride)[own]),
+            rows @ blend * stride,
+            (lower / stride, upper / stride),
             len(objectives),
-            _PRICE,
         )
-        multipliers, strides = subproblem.solve(
-            1.0 * (np.arange(len(levels)) < len(objectives)), _TOLERANCE
-        )
-        steps = np.concatenate(self._comm.allgather(strides)) * stride
+        steps = (blend @ (strides * stride)).clip(np.minimum(least, 0), np.maximum(most, 0))
         trend = np.select([steps * before > 0, steps * before < 0], [_FASTER, _SLOWER], 1.0)
         # Long steps against the neighbours' would leave a zigzag.
         in_step = (steps * steps[motion.neighbours] >= 0).all(axis=0)
@@ -112,6 +113,29 @@ class Stepper:
             level = aims.level(YIELD, costs) / costs[YIELD] * trial.analysis.edge_stresses[1].max()
             hot = trial.analysis.hot_points(_DECISIVE * level)
             self._filled |= motion.small_holes_at(hot, _SMALL_HOLE * self._leeway.spacing)
+
+    def _solved(
+        self,
+        levels: np.ndarray,
+        rows: np.ndarray,
+        bounds: tuple[np.ndarray, np.ndarray],
+        objective_count: int,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """MMA's multipliers, and each knot's step in strides."""
+        (lower, upper), own = bounds, share(self._comm, rows.shape[1])
+        is_objective = np.arange(len(levels)) < objective_count
+        mendable = np.maximum(-rows * lower, -rows * upper).sum(axis=1)
+        subproblem = Subproblem(
+            self._comm,
+            np.where(is_objective, levels, np.minimum(levels, _MENDED * mendable)),
+            rows[:, own],
+            np.full(len(lower[own]), _ASYMPTOTES),
+            (lower[own], upper[own]),
+            objective_count,
+            _PRICE,
+        )
+        multipliers, strides = subproblem.solve(1.0 * is_objective, _TOLERANCE)
+        return multipliers, np.concatenate(self._comm.allgather(strides))
 
     def fitted_to(self, extension: Extension) -> np.ndarray | None:
         """The mesh's nodes after the steps, or None if it cannot follow them.
@@ -149,3 +173,11 @@ class Stepper:
         return self._motion.moved(
             share * self.total, self._filled, blunt=self._blunt, fair=self._pace
         )
+
+
+def _blend(neighbours: np.ndarray, free: np.ndarray) -> csr_array:
+    """Shares steps between neighbours. Only those that are `free` of their bounds take part."""
+    size, shares = len(free), _SHARED * (free & free[neighbours])
+    pairs = np.tile(np.arange(size), 2), neighbours.ravel()
+    links = coo_array((shares.ravel(), pairs), shape=(size, size))
+    return csr_array(links + diags_array(1 - shares.sum(axis=0)))
