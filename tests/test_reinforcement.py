@@ -17,7 +17,9 @@ from fenics_msy.geometry.motion import Motion
 from fenics_msy.geometry.nicks import without_nicks
 from fenics_msy.mechanics.structure import Stock
 from fenics_msy.parallel import WORLD
-from fenics_msy.responses import BUCKLING, YIELD
+from fenics_msy.responses import BUCKLING, COMPLIANCE, YIELD
+from fenics_msy.verification.aims import Term
+from fenics_msy.verification.priorities import best_step
 from fenics_msy.verification.stepping import Stepper
 from fenics_msy.verification.trials import Bench, ModeSearch
 
@@ -261,3 +263,20 @@ def test_reinforcement_is_the_same_on_two_ranks(tmp_path):
     assert one["reinforcement"]["passes"] == two["reinforcement"]["passes"] > 0
     for name in ("volume_fraction", "compliance", "buckling", "yield"):
         assert two[name] == pytest.approx(one[name], rel=5e-3)
+
+
+def test_a_crowd_of_slight_misses_does_not_outvote_a_grave_one():
+    """One variable helps a mode and hurts many peaks. Another helps the worst peak likewise."""
+    goal = Term(COMPLIANCE, 0.0, np.zeros(2))
+    crowd = [Term(YIELD, 0.05, np.array([0.005, 0.01]))] * 200
+    grave = [Term(BUCKLING, 0.3, np.array([-0.05, 0])), Term(YIELD, 0.6, np.array([0, -0.2]))]
+    _, step = best_step(WORLD, [goal], crowd + grave, (-np.ones(2), np.ones(2)))
+    assert (step > 0.2).all()
+
+
+def test_a_local_miss_is_not_mended_at_the_cost_of_the_whole_goal():
+    """The first variable lies at the peak, and the others each help it by a hair."""
+    goal = Term(COMPLIANCE, 0.0, np.full(101, 1e-3))
+    peak = Term(YIELD, 0.5, np.append(-0.1, np.full(100, -1e-4)))
+    _, step = best_step(WORLD, [goal], [peak], (-np.ones(101), np.ones(101)))
+    assert step[0] > 0.3 and (step[1:] < 0).all()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..responses.buckling import BUCKLING
 from ..responses.compliance import COMPLIANCE
 from ..responses.demands import Demands
 from ..responses.integral import FormLimit
@@ -20,7 +21,14 @@ _VOLUME_WEIGHT = 200.0
 _BY_THE_WAY = 1.1
 
 Costs = Mapping[Response, float]
-Term = tuple[float, np.ndarray]
+
+
+class Term(NamedTuple):
+    """The logarithm of a cost over its bound, or over the worst cost of the goal."""
+
+    response: Response
+    level: float
+    gradient: np.ndarray
 
 
 class Slope(NamedTuple):
@@ -119,27 +127,29 @@ class Aims:
         )
 
     def functions(
-        self, slopes: Sequence[Slope], costs: Costs, *, late: bool
+        self, slopes: Sequence[Slope], costs: Costs, pace: float, *, late: bool
     ) -> tuple[list[Term], list[Term]]:
-        """The objectives and the constraints, in logarithms."""
-        objectives = [(math.log(s.value), s.gradient) for s in slopes if s.response in self._served]
+        """The objectives and the constraints. Steps at a slower `pace` need less of a margin."""
+        served = [slope for slope in slopes if slope.response in self._served]
+        worst = max(slope.value for slope in served)
+        objectives = [Term(s.response, math.log(s.value / worst), s.gradient) for s in served]
         constraints = []
         modes = [slope for slope in slopes if slope.response in self.modes]
         first = max(modes, key=lambda slope: slope.value, default=None)
         for response, value, gradient in slopes:
-            margin, ceiling = response.reserve + response.overshoot, self.ceilings.get(response)
-            if ceiling:
+            # However short the step, a bar whose mode it did not see may come first.
+            margin = response.reserve + response.overshoot * (1 if response is BUCKLING else pace)
+            if ceiling := self.ceilings.get(response):
                 weight = _VOLUME_WEIGHT if response is VOLUME else 1.0
                 excess = math.log(value / ceiling) + margin
-                constraints.append((weight * excess, weight * gradient))
+                constraints.append(Term(response, weight * excess, weight * gradient))
             if response in self.ties and first:
                 # A tie may be met by weakening the part, but only late and within its limit.
                 spare = (ceiling or math.inf) / (1 + response.reserve) > costs[response]
                 excess = math.log(value * self.ties[response] / self._first(costs)) + margin
                 if late and spare:
-                    constraints.append((excess, gradient - first.gradient))
+                    constraints.append(Term(response, excess, gradient - first.gradient))
                 else:
-                    constraints.append(
-                        (max(excess, constraints.pop()[0]) if ceiling else excess, gradient)
-                    )
+                    excess = max(excess, constraints.pop().level) if ceiling else excess
+                    constraints.append(Term(response, excess, gradient))
         return objectives, constraints

@@ -10,12 +10,12 @@ from scipy.spatial import KDTree
 
 from ..geometry.leeway import MOST_STRIDES, Leeway
 from ..geometry.motion import Motion
-from ..optimizer.mma import Subproblem
-from ..parallel import Comm, share
+from ..parallel import Comm
 from ..responses.buckling import BUCKLING
 from ..responses.stress import YIELD
 from .aims import Aims, Slope
 from .extension import Extension
+from .priorities import best_step
 from .trials import Trial
 
 # The steps end once knots that brought this share of the gain have gone as far as they may.
@@ -26,17 +26,8 @@ _HELD, _HOLDING_TRIES = 0.05, 4
 _FASTER, _SLOWER, _PACES = 1.35, 0.65, (0.2, 2.5)
 # In spacings: thinner walls may buckle by themselves. They may always lose this share in a step.
 _BAR, _LEAST_THINNING = 0.25, 0.005
-# In strides: the distance of MMA's asymptotes.
-_ASYMPTOTES = 2.5
-# What a step gives up of the goal for a unit of a missed limit.
-_PRICE = 20.0
-# A step mends a miss by at most this share of what it could. The rest would take every knot, for
-# next to nothing.
-_MENDED = 0.35
 # The share of a knot's step that goes to each neighbour. Zigzags would make the stress swing.
 _SHARED = 0.2
-# Of MMA's dual. Far below the error of a step, and reached in half the time of round-off.
-_TOLERANCE = 1e-5
 # In spacings. A smaller hole that concentrates the stress is filled, since shrinking cannot help.
 _SMALL_HOLE = 0.12
 # It does so from this share of the stress that matters.
@@ -75,10 +66,6 @@ class Stepper:
             trial.costs,
             self.memory,
         )
-        objectives, constraints = aims.functions(slopes, costs, late=late)
-        levels, rows = map(np.array, zip(*objectives, *constraints, strict=True))
-        levels[: len(objectives)] -= levels[: len(objectives)].max()
-
         stride = motion.stride * paces * pace
         reach = np.maximum(MOST_STRIDES * motion.stride * np.maximum(paces, 1), np.abs(self.total))
         forced = np.maximum(motion.lower - self.total, 0)
@@ -88,12 +75,14 @@ class Stepper:
         upper = np.minimum(np.minimum(motion.upper, reach) - start, stride).clip(min=0)
         least, most = motion.lower - start, motion.upper - start
         blend = _blend(motion.neighbours, free=(least <= -inward) & (most >= stride))
-        multipliers, strides = self._solved(
-            levels + rows @ forced,
-            rows @ blend * stride,
-            (lower / stride, upper / stride),
-            len(objectives),
-        )
+        objectives, constraints = aims.functions(slopes, costs, pace, late=late)
+        rows = np.array([term.gradient for term in (*objectives, *constraints)])
+        terms = [
+            term._replace(level=term.level + float(term.gradient @ forced), gradient=row)
+            for term, row in zip((*objectives, *constraints), rows @ blend * stride, strict=True)
+        ]
+        count, bounds = len(objectives), (lower / stride, upper / stride)
+        multipliers, strides = best_step(self._comm, terms[:count], terms[count:], bounds)
         steps = (blend @ (strides * stride)).clip(np.minimum(least, 0), np.maximum(most, 0))
         trend = np.select([steps * before > 0, steps * before < 0], [_FASTER, _SLOWER], 1.0)
         # Long steps against the neighbours' would leave a zigzag.
@@ -113,29 +102,6 @@ class Stepper:
             level = aims.level(YIELD, costs) / costs[YIELD] * trial.analysis.edge_stresses[1].max()
             hot = trial.analysis.hot_points(_DECISIVE * level)
             self._filled |= motion.small_holes_at(hot, _SMALL_HOLE * self._leeway.spacing)
-
-    def _solved(
-        self,
-        levels: np.ndarray,
-        rows: np.ndarray,
-        bounds: tuple[np.ndarray, np.ndarray],
-        objective_count: int,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """MMA's multipliers, and each knot's step in strides."""
-        (lower, upper), own = bounds, share(self._comm, rows.shape[1])
-        is_objective = np.arange(len(levels)) < objective_count
-        mendable = np.maximum(-rows * lower, -rows * upper).sum(axis=1)
-        subproblem = Subproblem(
-            self._comm,
-            np.where(is_objective, levels, np.minimum(levels, _MENDED * mendable)),
-            rows[:, own],
-            np.full(len(lower[own]), _ASYMPTOTES),
-            (lower[own], upper[own]),
-            objective_count,
-            _PRICE,
-        )
-        multipliers, strides = subproblem.solve(1.0 * is_objective, _TOLERANCE)
-        return multipliers, np.concatenate(self._comm.allgather(strides))
 
     def fitted_to(self, extension: Extension) -> np.ndarray | None:
         """The mesh's nodes after the steps, or None if it cannot follow them.

@@ -1,0 +1,58 @@
+"""What one step of the reinforcement takes on, when it cannot mend every miss at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..optimizer.mma import Subproblem
+from ..parallel import Comm, share
+from .aims import Term
+
+# In strides: the distance of MMA's asymptotes.
+_ASYMPTOTES = 2.5
+# What a step gives up of the goal for a unit of a response's worst miss.
+_PRICE = 20.0
+# A lesser miss counts for less: at this rate in the logarithm, and down to this share.
+_FADING, _LEAST_WEIGHT = 12.0, 0.03
+# All the misses of a response count for at most this many, or hundreds of peaks would outvote a
+# few modes.
+_MOST_VOTES = 4.0
+# A step mends a miss by at most this share of what it could. The rest would take every knot, for
+# next to nothing.
+_MENDED = 0.35
+# Of MMA's dual. Far below the error of a step, and reached in half the time of round-off.
+_TOLERANCE = 1e-5
+
+
+def best_step(
+    comm: Comm,
+    objectives: Sequence[Term],
+    constraints: Sequence[Term],
+    bounds: tuple[np.ndarray, np.ndarray],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each term's multiplier, and each variable's step. Gradients and bounds are in strides."""
+    terms, count, (lower, upper) = [*objectives, *constraints], len(objectives), bounds
+    levels, rows = np.array([t.level for t in terms]), np.array([t.gradient for t in terms])
+    mendable = np.maximum(-rows * lower, -rows * upper).sum(axis=1)
+    levels[count:] = np.minimum(levels, _MENDED * mendable)[count:]
+    weights, own = np.append(np.ones(count), _weights(constraints)), share(comm, len(lower))
+    subproblem = Subproblem(
+        comm,
+        weights * levels,
+        weights[:, None] * rows[:, own],
+        np.full(len(lower[own]), _ASYMPTOTES),
+        (lower[own], upper[own]),
+        count,
+        _PRICE,
+    )
+    multipliers, steps = subproblem.solve(1.0 * (np.arange(len(terms)) < count), _TOLERANCE)
+    return weights * multipliers, np.concatenate(comm.allgather(steps))
+
+
+def _weights(constraints: Sequence[Term]) -> np.ndarray:
+    misses, weights = np.maximum([term.level for term in constraints], 0), np.ones(len(constraints))
+    for response in {term.response for term in constraints}:
+        own = np.array([term.response is response for term in constraints])
+        faded = np.maximum(np.exp(_FADING * (misses[own] - misses[own].max())), _LEAST_WEIGHT)
+        weights[own] = faded / max(faded @ (misses[own] > 0) / _MOST_VOTES, 1)
+    return weights
