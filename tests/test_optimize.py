@@ -216,6 +216,8 @@ def test_the_same_part_in_other_units_far_away_gives_the_same_design(tmp_path):
 def test_closing_the_loop_makes_the_real_part_meet_the_limits(tmp_path):
     changes = {"goal.minimize": "volume", "design.max_density": 0.6, "limits.compliance": 3e-4}
     changes |= {"verification.rounds": 4, "verification.reinforcements": 0, "limits.yield": 0.8}
+    # With one lattice cell across a member, the place of a single bar decides, which no round sees.
+    changes["lattice.spacing"] = 0.125
     result = msy.run(beam(changes), tmp_path, progress=False)
     first = msy.Result.load(tmp_path / "round-1")
     assert all(found["met"] for found in first["limits"]) and not first["feasible"]

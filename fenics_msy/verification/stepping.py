@@ -26,7 +26,8 @@ _HELD, _HOLDING_TRIES = 0.05, 4
 _FASTER, _SLOWER, _PACES = 1.35, 0.65, (0.2, 2.5)
 # In spacings: thinner walls may buckle by themselves. They may always lose this share in a step.
 _BAR, _LEAST_THINNING = 0.25, 0.005
-# The share of a knot's step that goes to each neighbour. Zigzags would make the stress swing.
+# The share of a knot's step that goes to each neighbour, since zigzags make the stress swing.
+# It falls with the pace, so that the last steps can mend a single knot's place.
 _SHARED = 0.2
 # In spacings. A smaller hole that concentrates the stress is filled, since shrinking cannot help.
 _SMALL_HOLE = 0.12
@@ -74,7 +75,8 @@ class Stepper:
         lower = np.maximum(np.maximum(motion.lower, -reach) - start, -inward)
         upper = np.minimum(np.minimum(motion.upper, reach) - start, stride).clip(min=0)
         least, most = motion.lower - start, motion.upper - start
-        blend = _blend(motion.neighbours, free=(least <= -inward) & (most >= stride))
+        free = (least <= -inward) & (most >= stride)
+        blend = _blend(motion.neighbours, free, _SHARED * pace)
         objectives, constraints = aims.functions(slopes, costs, pace, late=late)
         rows = np.array([term.gradient for term in (*objectives, *constraints)])
         terms = [
@@ -141,9 +143,9 @@ class Stepper:
         )
 
 
-def _blend(neighbours: np.ndarray, free: np.ndarray) -> csr_array:
+def _blend(neighbours: np.ndarray, free: np.ndarray, share: float) -> csr_array:
     """Shares steps between neighbours. Only those that are `free` of their bounds take part."""
-    size, shares = len(free), _SHARED * (free & free[neighbours])
+    size, shares = len(free), share * (free & free[neighbours])
     pairs = np.tile(np.arange(size), 2), neighbours.ravel()
     links = coo_array((shares.ravel(), pairs), shape=(size, size))
     return csr_array(links + diags_array(1 - shares.sum(axis=0)))
