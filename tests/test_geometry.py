@@ -208,6 +208,13 @@ def test_the_strongest_placement_is_kept_and_can_be_asked_for():
     assert again["yield"] == pytest.approx(figures["yield"])
 
 
+def test_thin_bars_buckle_within_the_reserve_of_where_a_finer_mesh_has_them(halved):
+    """With one long triangle across each bar, the factor is 2 % too high."""
+    problem = strip([1, 1], 0.1, [0, -1e-3], lattice={"spacing": 0.3})
+    real = verified(problem, 0.3)
+    assert real["buckling"] == pytest.approx(halved().survey.figures.values["buckling"], rel=0.01)
+
+
 def test_both_routes_bear_out_the_homogenized_stiffness():
     problem = strip([1, 1], 0.1, [0, -1e-3], lattice={"spacing": 0.125})
     contour = msy.verify(problem, 0.5, progress=False)

@@ -13,7 +13,7 @@ from .curves import Ring, graded, polygons, rings, wall_thickness
 from .gmsh_session import gmsh_model
 from .grid import Grid, corner_jacobians, edge_keys, signed_areas
 
-_FINER_WHERE_HOT = 3.0
+_FINER_WHERE_WARM, _FINER_WHERE_HOT = 2.0, 3.0
 # In reaches of a hot spot. The far side of its wall is finer too, or the cells between grow fast.
 _AROUND_HOT, _FINER_AROUND = 2.5, 2.0
 # Equilateral triangles with a side of 1 in an area of 1.
@@ -39,7 +39,9 @@ class Sizing:
     # The most wall thicknesses that an edge may span.
     walls: float
     growth: float
-    # Within this reach of these points, edges are shorter still.
+    # Around the warm points, edges turn by less. Within this reach of the hot ones, they are
+    # shorter still.
+    warm_spots: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     hot_spots: np.ndarray = field(default_factory=lambda: np.empty((0, 2)))
     hot_reach: float = 0.0
     # Rows of x, y, a radius, and the longest edge within it.
@@ -119,17 +121,22 @@ def divided_outline(
         sizing.largest / sizing.walls,
     )
     around = _AROUND_HOT * sizing.hot_reach
-    near = KDTree(sizing.hot_spots).query(places, distance_upper_bound=around)[0]
+    near, to_warm = (
+        KDTree(spots).query(places, distance_upper_bound=around)[0]
+        for spots in (sizing.hot_spots, sizing.warm_spots)
+    )
+    turns = sizing.turn / np.where(np.minimum(near, to_warm) < np.inf, _FINER_WHERE_WARM, 1)
     caps = np.full(len(places), np.inf)
     tree = KDTree(places)
     for x, y, reach, size in sizing.discs:
         within = tree.query_ball_point((x, y), reach + step)
         caps[within] = np.minimum(caps[within], size)
     cuts = np.cumsum([len(arcs) for arcs in samples[:-1]], dtype=int)
-    by_ring = (np.split(values, cuts) for values in (thickness, near, caps))
+    caps = np.minimum(caps, np.maximum(sizing.walls * thickness, sizing.smallest))
+    by_ring = (np.split(values, cuts) for values in (turns, near, caps))
     divisions = []
-    for ring, arcs, wall, apart, cap in zip(every, samples, *by_ring, strict=True):
-        sizes = _sizes(ring, arcs, wall, apart, cap, sizing)
+    for ring, arcs, turn, apart, cap in zip(every, samples, *by_ring, strict=True):
+        sizes = _sizes(ring, arcs, turn, apart, cap, sizing)
         divisions.append(_divide(ring, arcs, sizes, _stops(ring, pinned, sizing), seams))
     return DividedOutline(every, divisions, [len(piece) for piece in pieces])
 
@@ -137,15 +144,14 @@ def divided_outline(
 def _sizes(
     ring: Ring,
     arcs: np.ndarray,
-    wall: np.ndarray,
+    turn: np.ndarray,
     apart: np.ndarray,
     cap: np.ndarray,
     sizing: Sizing,
 ) -> np.ndarray:
     """`apart` is the distance to a hot spot, or infinite if there is none around."""
     curvature = ring.curvature(arcs, ring.length / len(arcs))
-    sizes = np.minimum(sizing.turn / np.maximum(curvature, 1e-300), sizing.walls * wall)
-    sizes = sizes.clip(sizing.smallest, sizing.largest)
+    sizes = (turn / np.maximum(curvature, 1e-300)).clip(sizing.smallest, sizing.largest)
     # Stress often peaks where a straight edge runs into a fillet, so those shrink twice as much.
     hot = np.minimum(sizes, sizing.largest / 2) / _FINER_WHERE_HOT
     sizes = np.select(

@@ -29,6 +29,8 @@ class Buckling(LoadFactor):
     name = "buckling"
     # In a gradient, one pass over the mesh for several modes costs far less than one for each.
     modes_at_once = 6
+    # However short the step, a bar whose mode it did not see may come first.
+    least_overshoot = 1.0
 
     def system(self, part: Part) -> System:
         return part.structure

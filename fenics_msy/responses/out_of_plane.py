@@ -29,7 +29,7 @@ class OutOfPlaneBuckling(Buckling):
     # These modes span the part, and erosion only weakens that.
     realizations = (ERODED,)
     # Mostly, only the first has any weight.
-    modes_at_once = 1
+    modes_at_once, least_overshoot = 1, 0.0
     # No part of the field trial gains this much. Only a thicker one mends a wider miss.
     most_gain = 1.3
 

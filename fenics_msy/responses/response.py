@@ -47,6 +47,8 @@ class Response:
     reserve = 0.001
     # The reinforcement aims further still, since each step lands a little beside its aim.
     overshoot = 0.003
+    # Shorter steps need less of that, down to this share.
+    least_overshoot = 0.0
     # The most ratio by which the reinforcement can improve it at equal volume.
     most_gain = np.inf
     # What a better material would have to be, and the power of the load that its cost goes with.

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..responses.buckling import BUCKLING
 from ..responses.compliance import COMPLIANCE
 from ..responses.demands import Demands
 from ..responses.integral import FormLimit
@@ -137,8 +136,7 @@ class Aims:
         modes = [slope for slope in slopes if slope.response in self.modes]
         first = max(modes, key=lambda slope: slope.value, default=None)
         for response, value, gradient in slopes:
-            # However short the step, a bar whose mode it did not see may come first.
-            margin = response.reserve + response.overshoot * (1 if response is BUCKLING else pace)
+            margin = response.reserve + response.overshoot * max(pace, response.least_overshoot)
             if ceiling := self.ceilings.get(response):
                 weight = _VOLUME_WEIGHT if response is VOLUME else 1.0
                 excess = math.log(value / ceiling) + margin

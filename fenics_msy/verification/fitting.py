@@ -24,8 +24,9 @@ _TRIANGLES_PER_SQUARE_SPACING = 150
 _SOLID_SHARE = 0.06
 # Around a singular place: the radii within which edges are short, and the edges in one radius.
 _DISC_REACH, _EDGES_A_RADIUS = 1.5, 6
-# The plain mesh, in the terms of `Sizing`. Finer ones move the factors by about 1 %.
-_TURN, _WALLS, _GROWTH = 0.4, 1.5, 0.4
+# In the terms of `Sizing`, on the plain mesh and on the fine one. A stubby bar with longer edges
+# would buckle too late.
+_TURN, _WALLS, _GROWTH = 0.8, (1.0, 0.5), (0.6, 0.4)
 # How near a node must be to a support or a load: in smallest edges, and in pixels.
 _CONTOUR_REACH, _PIXEL_REACH = 0.02, 0.75
 
@@ -81,6 +82,7 @@ def body_fitted(
     layout: Layout,
     carving: Carving,
     focus: Focus | None = None,
+    warm_spots: np.ndarray | None = None,
     *,
     refinement: float = 1.0,
     most: float = np.inf,
@@ -91,9 +93,11 @@ def body_fitted(
     sizing = Sizing(
         largest=min(spacing / 2, scale / 30) / fine,
         smallest=spacing / 100 / fine,
-        turn=_TURN / fine,
-        walls=_WALLS / fine,
-        growth=_GROWTH / fine,
+        turn=_TURN / max(fine, 1),
+        walls=_WALLS[focus is not None] / fine,
+        growth=_GROWTH[focus is not None] / fine,
+        warm_spots=np.empty((0, 2)) if warm_spots is None else warm_spots,
+        hot_reach=hot_reach(carving),
         is_narrow=True,
     )
     if focus is not None:
@@ -101,12 +105,7 @@ def body_fitted(
             (*disc.centre, _DISC_REACH * disc.radius, disc.radius / _EDGES_A_RADIUS / fine)
             for disc in focus.discs
         ]
-        sizing = replace(
-            sizing,
-            hot_spots=focus.hot_spots,
-            hot_reach=hot_reach(carving),
-            discs=np.reshape(discs, (-1, 4)),
-        )
+        sizing = replace(sizing, hot_spots=focus.hot_spots, discs=np.reshape(discs, (-1, 4)))
     marks = [brace.marks(carving.shape, sizing.largest) for brace in layout.braces]
     pinned = np.vstack([carving.contacts.ends(), *(crossings for crossings, _ in marks)])
     inside = np.unique(np.vstack([points for _, points in marks]), axis=0) if marks else None

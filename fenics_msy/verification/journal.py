@@ -38,6 +38,8 @@ class Journal:
         arrays, drafts = entry.memory._asdict(), []
         for number, draft in enumerate((entry.following, entry.best)):
             arrays[f"shape_{number}"] = np.frombuffer(draft.carving.shape.wkb, np.uint8)
+            if draft.warm_spots is not None:
+                arrays[f"warm_spots_{number}"] = draft.warm_spots
             discs = None
             if draft.focus is not None:
                 arrays[f"hot_spots_{number}"] = draft.focus.hot_spots
@@ -65,6 +67,7 @@ class Journal:
                 discs = [Disc(kind, np.array(at), radius) for kind, at, radius in stored["discs"]]
                 focus = Focus(arrays[f"hot_spots_{number}"], discs)
             known = {response: stored["known"][response.name] for response in carved.known}
-            drafts.append(Draft(replace(carved.carving, shape=shape), focus, known))
+            warm_spots = arrays.get(f"warm_spots_{number}")
+            drafts.append(Draft(replace(carved.carving, shape=shape), focus, known, warm_spots))
         memory = Memory(*(arrays[name] for name in Memory._fields))
         return Entry(Course(**header["course"]), memory, *drafts)

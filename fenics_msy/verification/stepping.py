@@ -72,9 +72,9 @@ class Stepper:
         forced = np.maximum(motion.lower - self.total, 0)
         start = self.total + forced
         inward = np.minimum(stride, self._thinning(trial) * motion.walls)
-        lower = np.maximum(np.maximum(motion.lower, -reach) - start, -inward)
-        upper = np.minimum(np.minimum(motion.upper, reach) - start, stride).clip(min=0)
         least, most = motion.lower - start, motion.upper - start
+        lower = np.maximum(np.maximum(least, -reach - start), -inward)
+        upper = np.minimum(np.minimum(most, reach - start), stride).clip(min=0)
         free = (least <= -inward) & (most >= stride)
         blend = _blend(motion.neighbours, free, _SHARED * pace)
         objectives, constraints = aims.functions(slopes, costs, pace, late=late)

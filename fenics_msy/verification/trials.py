@@ -28,7 +28,7 @@ from .fitting import Focus, body_fitted, hot_reach
 
 # The plain mesh can miss a peak by 8 %, and thickening one wall shifts load to the next.
 _HOT, _DECISIVE = 0.82, 0.92
-# A singular place gets a finer mesh if the stress in its disc comes to this share of the peak.
+# From this share of the peak, a fillet or the disc of a singular place gets a finer mesh.
 _WARM = 0.5
 # Buckling below this share of the cost at which it matters is not solved for.
 _REMOTE = 0.6
@@ -65,6 +65,21 @@ class Draft:
     focus: Focus | None
     # Each case's last buckling factors.
     known: Known
+    # Where the stress is high enough for fillets to need more edges, once that is known.
+    warm_spots: np.ndarray | None = None
+
+    def redone_for(self, static: Analysis) -> "Draft | None":
+        """One with a better mesh, if this analysis of its own may take a peak too low."""
+        if self.warm_spots is None:
+            return replace(self, warm_spots=_warm_spots(static))
+        if self.focus is None:
+            return None
+        peaks = static.hot_points(_DECISIVE * static.decisive_stress)
+        if KDTree(self.focus.hot_spots).query(peaks)[0].max(initial=0) <= hot_reach(self.carving):
+            return None
+        fresh = _focus(static)
+        focus = Focus(np.vstack([self.focus.hot_spots, fresh.hot_spots]), fresh.discs)
+        return replace(self, focus=focus, warm_spots=_warm_spots(static))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +96,8 @@ class Trial:
         return self.draft.focus is not None
 
     def followed_by(self, shape: shapely.Geometry, *, fine: bool) -> Draft:
-        carving = replace(self.draft.carving, shape=shape)
-        return Draft(carving, _focus(self.analysis) if fine else None, self.known)
+        carving, analysis = replace(self.draft.carving, shape=shape), self.analysis
+        return Draft(carving, _focus(analysis) if fine else None, self.known, _warm_spots(analysis))
 
     def __str__(self) -> str:
         solved = self.analysis.survey.figures
@@ -155,7 +170,9 @@ class Bench:
 
     def _mesh(self, draft: Draft, refinement: float) -> tuple[Layout, list[Disc]]:
         carving, most = draft.carving, self.settings.max_elements
-        fitted = body_fitted(self.layout, carving, draft.focus, refinement=refinement, most=most)
+        fitted = body_fitted(
+            self.layout, carving, draft.focus, draft.warm_spots, refinement=refinement, most=most
+        )
         ratio = self.stock.material.poissons_ratio
         return fitted, singular_discs(fitted, carving.shape, ratio, carving.spacing)
 
@@ -167,7 +184,7 @@ class Bench:
         refinement: float = 1.0,
     ) -> tuple[Trial, Analyst]:
         """On a new mesh. With a `leeway`, a second rank meanwhile lays the knots."""
-        carving, focus = draft.carving, draft.focus
+        carving = draft.carving
         jobs: list[Callable[[], Any]] = [
             partial(self._mesh, draft, refinement),
             lambda: Motion(carving.shape, leeway, carving.sampling) if leeway else None,
@@ -175,15 +192,10 @@ class Bench:
         (fitted, discs), motion = shared_out(self.comm, jobs)
         analyst = self.analyst(fitted, discs, search.count)
         static = analyst.analysis()
-        if focus is not None:
-            # A peak that has come up where the mesh is plain would be taken too low.
-            peaks = static.hot_points(_DECISIVE * static.decisive_stress)
-            if KDTree(focus.hot_spots).query(peaks)[0].max(initial=0) > hot_reach(carving):
-                fresh = _focus(static)
-                focus = Focus(np.vstack([focus.hot_spots, fresh.hot_spots]), fresh.discs)
-                analyst.release()
-                mesh = partial(self._mesh, replace(draft, focus=focus), refinement)
-                analyst = self.analyst(*on_root(self.comm, mesh), search.count)
+        if better := draft.redone_for(static):
+            analyst.release()
+            mesh = partial(self._mesh, better, refinement)
+            analyst = self.analyst(*on_root(self.comm, mesh), search.count)
         return with_modes(Trial(draft, static, draft.known, motion), analyst, search), analyst
 
 
@@ -195,6 +207,10 @@ def with_modes(trial: Trial, analyst: Analyst, search: ModeSearch) -> Trial:
         pairs = zip(analyst.findings[kind], known[kind], strict=True)
         known[kind] = [finding.value or last for finding, last in pairs]
     return replace(trial, analysis=analyst.analysis(), known=known)
+
+
+def _warm_spots(analysis: Analysis) -> np.ndarray:
+    return analysis.hot_points(_WARM * analysis.decisive_stress)
 
 
 def _focus(analysis: Analysis) -> Focus:
