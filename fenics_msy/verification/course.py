@@ -14,12 +14,12 @@ _ROUGH, _LAST_PACE = 0.6, 0.3
 # The most passes on one mesh.
 _ON_A_PLAIN_MESH, _ON_A_FINE_MESH = 4, 3
 # The passes have stalled if this many gain less than this share.
-_PATIENCE, _PROGRESS = 6, 0.005
+_PATIENCE, _PROGRESS = 6, 0.0025
 # The share of the goal that may be lost from the best moved mesh to the best fresh one.
 _UNCONFIRMED = 0.01
 # On a larger mesh they must gain more in step with its cost: from this many elements for each of
 # the passes that are allowed.
-_CHEAP_ELEMENTS = 400
+_CHEAP_ELEMENTS = 200
 # Far from the limits, they must gain this share of what is lacking.
 _HOPELESS_PROGRESS = 0.1
 # The gain of this many passes, kept up over this share of those left, must catch up with a rival.

@@ -20,7 +20,7 @@ from .rounds import Job, Round
 from .signals import caught_signals
 
 # With more elements in its lattice, a part takes so long that it needs all the ranks.
-_MANY = 30_000
+_MANY = 20_000
 
 
 def first_designs(
