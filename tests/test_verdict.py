@@ -38,6 +38,18 @@ def test_a_miss_of_the_real_part_alone_exits_3_and_its_advice_is_true(tmp_path):
     assert again["verified"]["yield"] == pytest.approx(3, rel=0.01)
 
 
+@pytest.mark.parametrize(
+    ("clearance", "refinement", "doubts"), [(1.01, 1, 1), (1.05, 1, 0), (0.99, 1, 0), (1.001, 2, 0)]
+)
+def test_a_limit_that_is_met_within_the_error_of_the_mesh_says_so(clearance, refinement, doubts):
+    problem = beam({"verification.modes": 1, "verification.refinement": refinement})
+    factor = msy.verify(problem, 1.0, progress=False)["verified"]["yield"]
+    changes = {"limits": {"yield": factor / clearance}, "design.volume_fraction": 1}
+    result = msy.verify(problem.changed(changes), 1.0, progress=False)
+    assert result["feasible"] == (clearance > 1)
+    assert sum("on yield is met by less than" in note for note in result["warnings"]) == doubts
+
+
 def test_limits_that_cannot_be_met_still_give_the_best_part(tmp_path):
     result = run(AS_CARVED | {"limits.yield": 50}, tmp_path)
     assert not result["feasible"] and (tmp_path / "part.stl").exists()

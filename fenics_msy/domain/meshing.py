@@ -13,7 +13,7 @@ from .curves import Ring, graded, polygons, rings, wall_thickness
 from .gmsh_session import gmsh_model
 from .grid import Grid, corner_jacobians, edge_keys, signed_areas
 
-_FINER_WHERE_WARM, _FINER_WHERE_HOT = 2.0, 3.0
+_FINER_WHERE_WARM, _FINER_WHERE_HOT = 2.0, 4.0
 # In reaches of a hot spot. The far side of its wall is finer too, or the cells between grow fast.
 _AROUND_HOT, _FINER_AROUND = 2.5, 2.0
 # Equilateral triangles with a side of 1 in an area of 1.

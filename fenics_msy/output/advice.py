@@ -1,4 +1,4 @@
-"""For each limit that is missed: what would meet it."""
+"""For each limit that is missed, what would meet it, and which are met too narrowly to be sure."""
 
 import math
 
@@ -8,6 +8,7 @@ from ..problem.units import LENGTH
 from ..responses import named
 from ..responses.mass import MASS
 from ..responses.out_of_plane import OUT_OF_PLANE
+from ..responses.response import LoadFactor
 from ..responses.volume import VOLUME
 from ..results.figures import Check, rounded_up
 from ..results.summary import Summary
@@ -41,7 +42,20 @@ def advice(
             "The real part falls short where the design's cells cannot see: in single bars, thin "
             "members or tight corners. A smaller domain.cell_size or lattice.spacing can help."
         )
+    if summary.part and summary.verdict.feasible and problem.verification.refinement <= 1:
+        notes += filter(None, map(_if_narrow, summary.verdict.checks))
     return notes
+
+
+def _if_narrow(check: Check) -> str | None:
+    response = named(check.name)
+    is_narrow = check.value and check.limit and check.value < (1 + response.reserve) * check.limit
+    if not (is_narrow and isinstance(response, LoadFactor) and response.stand_in is response):
+        return None
+    return (
+        f"The limit on {response.label} is met by less than the {100 * response.reserve:g} % that "
+        "a finer mesh may take away. Verify with verification.refinement = 2 to be sure."
+    )
 
 
 def _if_too_heavy(summary: Summary, problem: Problem, thickness: float) -> str:

@@ -44,7 +44,7 @@ class Response:
     # Whether it gets worse as the whole part gets softer.
     is_softness = False
     # The real part must clear its limit by this share, which is more than a finer mesh takes away.
-    reserve = 0.001
+    reserve = 0.002
     # The reinforcement aims further still, since each step lands a little beside its aim.
     overshoot = 0.003
     # Shorter steps need less of that, down to this share.

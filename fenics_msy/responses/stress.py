@@ -34,6 +34,7 @@ class LocalBuckling(LoadFactor):
 
 class Yield(LoadFactor):
     name, jitters, better_material = "yield", True, "strong"
+    reserve = 0.02
 
     def on_design(self, part: HomogenizedPart) -> Gauge:
         strength = part.space.constant(part.stock.material.yield_strength) / part.modulus
