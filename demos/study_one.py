@@ -73,7 +73,7 @@ design = msy.optimize(
     resume=True,
 ).design
 # Its real part may weigh what the paper's does, and must carry more than the design.
-cbvsy_part = cbvsy.changed({"limits.buckling": 4.6, "design.volume_fraction": 0.356})
+cbvsy_part = cbvsy.changed({"limits.buckling": 4.7, "design.volume_fraction": 0.356})
 results["cbvsy"] = verified("cbvsy", cbvsy_part, design)
 keep(options, "cbvsy", cbvsy_part, design)
 fine = refined(options, cbvsy)
