@@ -280,3 +280,19 @@ def test_a_local_miss_is_not_mended_at_the_cost_of_the_whole_goal():
     peak = Term(YIELD, 0.5, np.append(-0.1, np.full(100, -1e-4)))
     _, step = best_step(WORLD, [goal], [peak], (-np.ones(101), np.ones(101)))
     assert step[0] > 0.3 and (step[1:] < 0).all()
+
+
+def test_a_local_peak_of_the_goal_does_not_spoil_the_rest_of_the_part():
+    """As above, where the goal is the worst stress."""
+    crowd = [Term(YIELD, -0.3, np.append(0, np.full(100, 1e-3)))] * 20
+    peak = Term(YIELD, 0.0, np.append(-0.1, np.full(100, -1e-4)))
+    _, step = best_step(WORLD, [peak, *crowd], [], (-np.ones(101), np.ones(101)))
+    assert step[0] > 0.3 and (step[1:] < 0).all()
+
+
+def test_small_cells_lay_no_more_knots_than_the_mesh_has_nodes_on_its_edges():
+    """More would make ripples that no analysis sees."""
+    problem = beam({"domain.cell_size": 0.0125, "lattice.spacing": 0.25})
+    bench, carver = bench_and_carver(problem, 1.0)
+    trial, _ = bench.tried(bench.draft(carver.carve()), ModeSearch(1, ()), carver.leeway)
+    assert len(trial.motion.knots) < len(np.unique(trial.analysis.layout.grid.boundary))

@@ -35,8 +35,9 @@ _VOLUME_AIM = 0.9985
 # Lattice members lose their strength if they step back further than this many skins' worth.
 _LATTICE_SHARE = 1.5
 _THICKENINGS = 8
-# In cells: the most distance between the knots that move the edges.
-_KNOT_SPAN = 1.25
+# The most distance between the knots that move the edges, in cells. However small those are, it is
+# this share of the mesh's longest edge, or the steps would leave ripples that no analysis sees.
+_KNOT_SPAN, _SPAN_BY_EDGE = 1.25, 0.8
 # In spacings: with no `min_bar`, walls are not thinned below this.
 _LEAST_WALL = 0.03
 # Smoothing moves an edge by less than this share of the spacing, or of a radius that is a limit.
@@ -79,6 +80,11 @@ class Carving:
 
     def allows(self, wall: float) -> bool:
         return wall >= min(self.min_bar, self.spacing)
+
+
+def longest_edge(body: shapely.Geometry, spacing: float) -> float:
+    """Of the real part's mesh, before any refinement."""
+    return min(spacing / 2, np.sqrt(body.area) / 30)
 
 
 def smallest_hole(shape: shapely.Geometry) -> float | None:
@@ -136,7 +142,10 @@ class Carver:
             self._body.rails,
             layout.mirror,
             lattice.spacing,
-            span=_KNOT_SPAN * self._cell_size,
+            span=max(
+                _KNOT_SPAN * self._cell_size,
+                _SPAN_BY_EDGE * longest_edge(self.body, lattice.spacing),
+            ),
             min_wall=self._least_wall,
             least_wall=max((1 + _DRIFT) * self._least_wall, _LEAST_WALL * lattice.spacing),
             least_radius=(1 + _DRIFT) * self._least_radius,

@@ -10,7 +10,7 @@ from ..domain.grid import Grid
 from ..domain.meshing import Sizing, triangulate
 from ..errors import InputError, MsyError
 from ..geometry.body import Contacts
-from ..geometry.carving import Carver, Carving
+from ..geometry.carving import Carver, Carving, longest_edge
 from ..geometry.pixels import pixel_grid
 from ..lattice.card import SOLID_FROM
 from ..loading.braces import Brace
@@ -88,11 +88,10 @@ def body_fitted(
     most: float = np.inf,
 ) -> Layout:
     """A mesh of at most about `most` elements."""
-    fine, scale = refinement, np.sqrt(carving.body.area)
-    spacing = _scale(carving)
+    fine = refinement
     sizing = Sizing(
-        largest=min(spacing / 2, scale / 30) / fine,
-        smallest=spacing / 100 / fine,
+        largest=longest_edge(carving.body, carving.spacing) / fine,
+        smallest=_scale(carving) / 100 / fine,
         turn=_TURN / max(fine, 1),
         walls=_WALLS[focus is not None] / fine,
         growth=_GROWTH[focus is not None] / fine,
