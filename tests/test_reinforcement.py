@@ -284,7 +284,7 @@ def test_a_local_miss_is_not_mended_at_the_cost_of_the_whole_goal():
 
 def test_a_local_peak_of_the_goal_does_not_spoil_the_rest_of_the_part():
     """As above, where the goal is the worst stress."""
-    crowd = [Term(YIELD, -0.3, np.append(0, np.full(100, 1e-3)))] * 20
+    crowd = [Term(YIELD, -0.3, np.append(0, np.full(100, 1e-3)))] * 100
     peak = Term(YIELD, 0.0, np.append(-0.1, np.full(100, -1e-4)))
     _, step = best_step(WORLD, [peak, *crowd], [], (-np.ones(101), np.ones(101)))
     assert step[0] > 0.3 and (step[1:] < 0).all()

@@ -37,7 +37,7 @@ _LATTICE_SHARE = 1.5
 _THICKENINGS = 8
 # The most distance between the knots that move the edges, in cells. However small those are, it is
 # this share of the mesh's longest edge, or the steps would leave ripples that no analysis sees.
-_KNOT_SPAN, _SPAN_BY_EDGE = 1.25, 0.8
+_KNOT_SPAN, _SPAN_BY_EDGE = 1.25, 0.65
 # In spacings: with no `min_bar`, walls are not thinned below this.
 _LEAST_WALL = 0.03
 # Smoothing moves an edge by less than this share of the spacing, or of a radius that is a limit.

@@ -20,8 +20,8 @@ _MOST_VOTES = 4.0
 # A step mends a miss by at most this share of what it could. The rest would take every knot, for
 # next to nothing.
 _MENDED = 0.35
-# So many of the goal's worst costs may be local peaks, which count as misses of the next one.
-_OUTLIERS = 8
+# This share of the goal's costs may be local peaks, which count as misses of the next one.
+_OUTLIERS = 0.04
 # Of MMA's dual. Far below the error of a step, and reached in half the time of round-off.
 _TOLERANCE = 1e-5
 
@@ -36,7 +36,7 @@ def best_step(
     terms, count, (lower, upper) = [*objectives, *constraints], len(objectives), bounds
     levels, rows = np.array([t.level for t in terms]), np.array([t.gradient for t in terms])
     mendable = np.maximum(-rows * lower, -rows * upper).sum(axis=1)
-    crowd = np.sort(levels[:count])[-min(_OUTLIERS + 1, count)]
+    crowd = np.sort(levels[:count])[-1 - int(_OUTLIERS * count)]
     levels = np.minimum(levels, crowd * (np.arange(len(terms)) < count) + _MENDED * mendable)
     weights, own = np.append(np.ones(count), _weights(constraints)), share(comm, len(lower))
     subproblem = Subproblem(
