@@ -11,7 +11,7 @@ from helpers import PROGRAMS, beam, cli, l_beam, output_of, placed, python, stri
 from shapely import affinity
 
 import fenics_msy as msy
-from fenics_msy.domain.curves import notches
+from fenics_msy.domain.curves import Ring, notches, rings
 from fenics_msy.geometry.carving import Carver
 from fenics_msy.geometry.motion import Motion
 from fenics_msy.geometry.nicks import without_nicks
@@ -135,6 +135,17 @@ def test_a_flaw_in_a_moving_outline_is_mended(flaw):
     moved = motion.moved(np.zeros(len(motion.knots)))
     assert len(notches(carving.shape)) and not len(notches(moved))
     assert moved.hausdorff_distance(carving.shape) < 0.07
+
+
+def test_fairing_takes_out_roughness_of_any_fineness():
+    angles = np.linspace(0, 2 * np.pi, 3000, endpoint=False)
+    radii = 1 + 1e-4 * np.random.default_rng(0).uniform(-1, 1, len(angles))
+    hole = shapely.Polygon(radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)]))
+    _, carving, leeway = pierced_plate(affinity.translate(hole, 2, 4))
+    motion = Motion(carving.shape, leeway, carving.sampling)
+    _, faired = map(Ring, rings(motion.moved(np.zeros(len(motion.knots)), fair=1)))
+    assert np.abs(faired.turns).max() < 0.02
+    assert np.hypot(*(faired.points - [2, 4]).T) == pytest.approx(1, abs=5e-5)
 
 
 def test_the_domains_own_inner_corner_is_not_filled():

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
+from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 from scipy.sparse import coo_array, csc_array, csr_array, kron
 from scipy.spatial import KDTree
@@ -211,8 +212,8 @@ class Motion:
         x, y, share = (np.interp(arcs, at, v, period=ring.length) for v in (*smooth.T, shares))
         return exact + share[:, None] * (np.column_stack([x, y]) - exact)
 
-    def _fairing(self, index: int, places: np.ndarray) -> np.ndarray:
-        """The shifts that take out a ring's ripples, where there is room and no corner.
+    def _fairing(self, index: int, drawn: np.ndarray, places: np.ndarray) -> np.ndarray:
+        """The shifts that take the ripples out of `drawn`, where there is room and no corner.
 
         The knots are too far apart to do that, and a fine mesh would find stress in each ripple.
         """
@@ -232,8 +233,11 @@ class Motion:
         reach = 2 * _SAMPLES_A_KNOT
         shares = minimum_filter1d(shares, 2 * reach + 1, mode="wrap")
         shares = gaussian_filter1d(shares, reach / 3, mode="wrap", radius=reach)
-        shifts = -(shares * depths)[:, None] * inward
-        return np.column_stack([np.interp(places, even, s, period=knots[-1]) for s in shifts.T])
+        # Each point's own depth counts. A neighbour's would roughen the edge between the samples.
+        table = np.column_stack([ring.at(at) - ripples, inward, shares])
+        spline = CubicSpline(np.append(even, knots[-1]), [*table, table[0]], bc_type="periodic")
+        smooth, normals, share = np.split(spline(places), [2, 4], axis=1)
+        return share.clip(0, 1) * ((smooth - drawn) * normals).sum(axis=1)[:, None] * normals
 
     def _inside(self, index: int, loop: np.ndarray) -> shapely.Geometry:
         """What a ring encloses once it has moved."""
@@ -262,7 +266,8 @@ class Motion:
             knotted.append(np.interp(arcs, *table))
             drawn.append(ring.at(arcs))
             loop = self._blunted(index, arcs) if blunt else drawn[-1]
-            faired.append(loop + fair * self._fairing(index, knotted[-1]) if fair else loop)
+            shifts = self._fairing(index, drawn[-1], knotted[-1]) if fair else 0
+            faired.append(loop + fair * shifts)
         sizes = [len(loop) for loop in drawn]
         basis = self._basis(np.repeat(np.arange(len(sizes)), sizes), np.concatenate(knotted))
         points = np.vstack(faired) + basis @ (steps[:, None] * self.outward)
