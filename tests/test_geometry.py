@@ -1,9 +1,11 @@
 """De-homogenization and the analysis of the real part."""
 
+import ezdxf
 import numpy as np
 import pytest
 import shapely
 from helpers import beam, l_beam, placed, strip
+from shapely import affinity
 
 import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, rings
@@ -259,3 +261,21 @@ def test_a_coarse_spacing_gets_a_warning_and_a_broken_design_an_error():
     severed = msy.Design(points, np.ones(200), np.where(np.abs(points[:, 0] - 1) < 0.2, 0.1, 1))
     with pytest.raises(msy.MsyError, match="does not join every load to a support"):
         msy.verify(beam(), severed)
+
+
+def test_a_faceted_hole_in_a_drawing_has_no_kinks(tmp_path):
+    hole = affinity.scale(shapely.Point(20, 10).buffer(4, quad_segs=12), 2, 1)
+    drawing = ezdxf.new()
+    for ring in shapely.get_rings(shapely.box(0, 0, 40, 20) - hole):
+        drawing.modelspace().add_lwpolyline(shapely.get_coordinates(ring)[:-1], close=True)
+    drawing.saveas(tmp_path / "plate.dxf")
+    problem = msy.Problem(
+        domain={"mesh": tmp_path / "plate.dxf", "cell_size": 2},
+        material={"youngs_modulus": 100, "yield_strength": 1},
+        support={"box": [[0, 0], [0, 20]]},
+        load={"box": [[40, 0], [40, 20]], "force": [1, 0]},
+    )
+    shell, inner = map(Ring, rings(placed(problem).layout.outline))
+    assert shapely.Polygon(shell.points).area == pytest.approx(800)
+    assert np.degrees(np.abs(inner.turns).max()) < 2
+    assert shapely.linearrings(inner.points).hausdorff_distance(hole.exterior) < 0.04

@@ -3,13 +3,23 @@
 import numpy as np
 import shapely
 
+from .curves import CORNER_ANGLE
 from .grid import Grid, compact, cross, edge_keys
 
 # A mesh boundary that turns by less than this at successive nodes follows a curve.
 _SMOOTH_TURN = np.radians(37)
-_ARC_STEP = np.radians(1.5)
+_ARC_STEP, _STRAIGHT = np.radians(1.5), 1e-4
 # An edge is curved only if the turn at either end is at least this share of the other's.
 _EVEN_TURNS = 0.1
+
+
+def _joints(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The boundary edge that follows each, and the turn from its chord to that one's."""
+    edges, points = grid.boundary, grid.points @ [1, 1j]
+    leaving = np.zeros(len(points), int)
+    leaving[edges[:, 0]] = np.arange(len(edges))
+    chords, following = points[edges[:, 1]] - points[edges[:, 0]], leaving[edges[:, 1]]
+    return following, np.angle(chords[following] / chords)
 
 
 def _arc_angles(grid: Grid) -> np.ndarray:
@@ -25,10 +35,7 @@ def _arc_angles(grid: Grid) -> np.ndarray:
         )
         first, second = middles - starts, starts + chords - middles
         return 2 * np.arctan2(cross(first, second), (first * second).sum(axis=1))
-    leaving = np.zeros(len(grid.points), int)
-    leaving[edges[:, 0]] = np.arange(len(edges))
-    following = leaving[edges[:, 1]]
-    turn = np.arctan2(cross(chords, chords[following]), (chords * chords[following]).sum(axis=1))
+    following, turn = _joints(grid)
     at_end = np.where(abs(turn) < _SMOOTH_TURN, 2 * turn / (lengths + lengths[following]), np.nan)
     at_start = np.full(len(edges), np.nan)
     at_start[following] = at_end
@@ -39,15 +46,33 @@ def _arc_angles(grid: Grid) -> np.ndarray:
     return np.where(bent, stronger * lengths, 0.0).clip(-_SMOOTH_TURN, _SMOOTH_TURN)
 
 
+def _end_turns(grid: Grid, angles: np.ndarray) -> np.ndarray:
+    """How far the start and the end of each arc must turn to meet its neighbours smoothly.
+
+    Arcs only come near most curves, and a fine mesh would find stress in each kink between two.
+    """
+    following, turn = _joints(grid)
+    kinks, curved = turn - (angles + angles[following]) / 2, np.abs(angles) > _STRAIGHT
+    kinks[(np.abs(kinks) > CORNER_ANGLE) | (np.abs(kinks) < _STRAIGHT)] = 0
+    shares, turns = kinks / np.maximum(1 * curved + curved[following], 1), np.zeros((2, len(kinks)))
+    turns[0, following], turns[1] = -shares, shares
+    return turns * curved
+
+
 def edge_lines(grid: Grid) -> np.ndarray:
     """A line string for each boundary edge."""
     lines = shapely.linestrings(grid.points[grid.boundary[:, :2]])
     angles = _arc_angles(grid)
-    for edge in np.flatnonzero(np.abs(angles) > 1e-4):
+    end_turns = _end_turns(grid, angles)
+    for edge in np.flatnonzero(np.abs(angles) > _STRAIGHT):
         start, end = grid.points[grid.boundary[edge, :2]] @ [1, 1j]
-        angle = angles[edge]
-        shares = np.linspace(0, 1, 1 + max(2, int(np.ceil(abs(angle) / _ARC_STEP))))
-        arc = start + (end - start) * np.expm1(1j * angle * shares) / np.expm1(1j * angle)
+        angle, (first, last) = angles[edge], end_turns[:, edge]
+        sharpest = max(abs(angle - 4 * first - 2 * last), abs(angle + 2 * first + 4 * last))
+        along = np.linspace(0, 1, 1 + max(2, int(np.ceil(sharpest / _ARC_STEP))))
+        aside = along * (1 - along) * (first * (1 - along) - last * along)
+        arc = start + (end - start) * (
+            np.expm1(1j * angle * along) / np.expm1(1j * angle) + 1j * aside
+        )
         arc[-1] = end
         lines[edge] = shapely.linestrings(arc.real, arc.imag)
     return lines
