@@ -1,6 +1,6 @@
 """A mesh of the real part, with the problem's supports and loads carried over to it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import shapely
@@ -15,8 +15,8 @@ from ..geometry.pixels import pixel_grid
 from ..lattice.card import SOLID_FROM
 from ..loading.braces import Brace
 from ..loading.layout import Layout
-from ..mechanics.singularities import Disc
 from ..problem.schema import Lattice, Verification
+from .focus import Focus
 
 _PIXELS_PER_SPACING = 30
 _TRIANGLES_PER_SQUARE_SPACING = 150
@@ -29,14 +29,6 @@ _DISC_REACH, _EDGES_A_RADIUS = 1.5, 6
 _TURN, _WALLS, _GROWTH = 0.8, (1.0, 0.5), (0.6, 0.4)
 # How near a node must be to a support or a load: in smallest edges, and in pixels.
 _CONTOUR_REACH, _PIXEL_REACH = 0.02, 0.75
-
-
-@dataclass(frozen=True, eq=False)
-class Focus:
-    """Where a mesh is finer: at points of high stress, and around singular places."""
-
-    hot_spots: np.ndarray
-    discs: list[Disc]
 
 
 def porous_area(layout: Layout, design: Design) -> float:
@@ -79,32 +71,25 @@ def hot_reach(carving: Carving) -> float:
 
 
 def body_fitted(
-    layout: Layout,
-    carving: Carving,
-    focus: Focus | None = None,
-    warm_spots: np.ndarray | None = None,
-    *,
-    refinement: float = 1.0,
-    most: float = np.inf,
+    layout: Layout, carving: Carving, focus: Focus, *, refinement: float = 1.0, most: float = np.inf
 ) -> Layout:
     """A mesh of at most about `most` elements."""
-    fine = refinement
+    discs = [
+        (*disc.centre, _DISC_REACH * disc.radius, disc.radius / _EDGES_A_RADIUS / refinement)
+        for disc in focus.discs
+    ]
     sizing = Sizing(
-        largest=longest_edge(carving.body, carving.spacing) / fine,
-        smallest=_scale(carving) / 100 / fine,
-        turn=_TURN / max(fine, 1),
-        walls=_WALLS[focus is not None] / fine,
-        growth=_GROWTH[focus is not None] / fine,
-        warm_spots=np.empty((0, 2)) if warm_spots is None else warm_spots,
+        largest=longest_edge(carving.body, carving.spacing) / refinement,
+        smallest=_scale(carving) / 100 / refinement,
+        turn=_TURN / max(refinement, 1),
+        walls=_WALLS[focus.is_fine] / refinement,
+        growth=_GROWTH[focus.is_fine] / refinement,
+        warm_spots=focus.warm_spots,
+        hot_spots=focus.hot_spots,
         hot_reach=hot_reach(carving),
+        discs=np.reshape(discs, (-1, 4)),
         is_narrow=True,
     )
-    if focus is not None:
-        discs = [
-            (*disc.centre, _DISC_REACH * disc.radius, disc.radius / _EDGES_A_RADIUS / fine)
-            for disc in focus.discs
-        ]
-        sizing = replace(sizing, hot_spots=focus.hot_spots, discs=np.reshape(discs, (-1, 4)))
     marks = [brace.marks(carving.shape, sizing.largest) for brace in layout.braces]
     pinned = np.vstack([carving.contacts.ends(), *(crossings for crossings, _ in marks)])
     inside = np.unique(np.vstack([points for _, points in marks]), axis=0) if marks else None

@@ -11,12 +11,13 @@ from ..errors import InputError
 from ..files import read_arrays, write_arrays
 from ..mechanics.singularities import Disc
 from .course import Course
-from .fitting import Focus
+from .focus import Focus
 from .stepping import Memory
 from .trials import Draft
 
 FORMAT_VERSION = 1
 FILE_NAME = "reinforcement.npz"
+_SPOTS = "warm_spots", "hot_spots"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,15 +39,10 @@ class Journal:
         arrays, drafts = entry.memory._asdict(), []
         for number, draft in enumerate((entry.following, entry.best)):
             arrays[f"shape_{number}"] = np.frombuffer(draft.carving.shape.wkb, np.uint8)
-            if draft.warm_spots is not None:
-                arrays[f"warm_spots_{number}"] = draft.warm_spots
-            discs = None
-            if draft.focus is not None:
-                arrays[f"hot_spots_{number}"] = draft.focus.hot_spots
-                discs = [(kind, at.tolist(), radius) for kind, at, radius in draft.focus.discs]
-            drafts.append(
-                {"discs": discs, "known": {r.name: its for r, its in draft.known.items()}}
-            )
+            focus, known = draft.focus, {r.name: its for r, its in draft.known.items()}
+            arrays |= {f"{name}_{number}": getattr(focus, name) for name in _SPOTS}
+            discs = [(kind, at.tolist(), radius) for kind, at, radius in focus.discs]
+            drafts.append({"discs": discs if focus.is_fine else None, "known": known})
         header = {"identity": self.identity, "course": vars(entry.course), "drafts": drafts}
         arrays["header"] = np.frombuffer(json.dumps(header).encode(), np.uint8)
         write_arrays(self.path, arrays, FORMAT_VERSION)
@@ -62,12 +58,11 @@ class Journal:
             return None
         drafts = []
         for number, stored in enumerate(header["drafts"]):
-            shape, focus = shapely.from_wkb(arrays[f"shape_{number}"].tobytes()), None
-            if stored["discs"] is not None:
-                discs = [Disc(kind, np.array(at), radius) for kind, at, radius in stored["discs"]]
-                focus = Focus(arrays[f"hot_spots_{number}"], discs)
+            shape = shapely.from_wkb(arrays[f"shape_{number}"].tobytes())
+            warm, hot = (arrays.get(f"{name}_{number}", np.empty((0, 2))) for name in _SPOTS)
+            discs = [Disc(kind, np.array(at), radius) for kind, at, radius in stored["discs"] or ()]
+            focus = Focus(stored["discs"] is not None, warm, hot, discs)
             known = {response: stored["known"][response.name] for response in carved.known}
-            warm_spots = arrays.get(f"warm_spots_{number}")
-            drafts.append(Draft(replace(carved.carving, shape=shape), focus, known, warm_spots))
+            drafts.append(Draft(replace(carved.carving, shape=shape), focus, known))
         memory = Memory(*(arrays[name] for name in Memory._fields))
         return Entry(Course(**header["course"]), memory, *drafts)

@@ -31,8 +31,12 @@ def best_step(
     objectives: Sequence[Term],
     constraints: Sequence[Term],
     bounds: tuple[np.ndarray, np.ndarray],
+    boldness: np.ndarray | float = 1.0,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each term's multiplier, and each variable's step. Gradients and bounds are in strides."""
+    """Each term's multiplier, and each variable's step. Gradients and bounds are in strides.
+
+    A variable's `boldness` lengthens its step where the terms nearly balance.
+    """
     terms, count, (lower, upper) = [*objectives, *constraints], len(objectives), bounds
     levels, rows = np.array([t.level for t in terms]), np.array([t.gradient for t in terms])
     mendable = np.maximum(-rows * lower, -rows * upper).sum(axis=1)
@@ -43,7 +47,7 @@ def best_step(
         comm,
         weights * levels,
         weights[:, None] * rows[:, own],
-        np.full(len(lower[own]), _ASYMPTOTES),
+        np.full(len(lower), _ASYMPTOTES * boldness)[own],
         (lower[own], upper[own]),
         count,
         _PRICE,

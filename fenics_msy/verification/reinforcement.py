@@ -120,7 +120,7 @@ class Passes:
 
     def _mesh(self, draft: Draft) -> None:
         self._analyst.release()
-        refinement = _COARSE if self.course.unstressed and draft.focus is None else 1.0
+        refinement = _COARSE if self.course.unstressed and not draft.focus.is_fine else 1.0
         self._trial, self._analyst = self._bench.tried(
             draft, self._search, self._leeway, refinement
         )
@@ -162,7 +162,7 @@ class Passes:
                 shape = last.draft.carving.shape
                 if stepper.total.any():
                     shape = on_root(comm, partial(stepper.shape, share))
-                draft = last.followed_by(shape, fine=self.course.fine_from is not None)
+                draft = self._bench.following(last, shape, fine=self.course.fine_from is not None)
                 self._mesh(draft)
                 break
         if journal:

@@ -24,6 +24,8 @@ _SPENT = 0.4
 _HELD, _HOLDING_TRIES = 0.05, 4
 # How a knot's stride changes if it kept or reversed its direction, and the range of its share.
 _FASTER, _SLOWER, _PACES = 1.35, 0.65, (0.2, 2.5)
+# Beyond that range, its asymptotes go on widening up to this many times, if the goal is smooth.
+_BOLDEST = 6.0
 # In spacings: thinner walls may buckle by themselves. They may always lose this share in a step.
 _BAR, _LEAST_THINNING = 0.25, 0.005
 # The share of a knot's step that goes to each neighbour, since zigzags make the stress swing.
@@ -67,8 +69,10 @@ class Stepper:
             trial.costs,
             self.memory,
         )
-        stride = motion.stride * paces * pace
-        reach = np.maximum(MOST_STRIDES * motion.stride * np.maximum(paces, 1), np.abs(self.total))
+        lengths = np.minimum(paces, _PACES[1])
+        stride = motion.stride * lengths * pace
+        reach = MOST_STRIDES * motion.stride * np.maximum(lengths, 1)
+        reach = np.maximum(reach, np.abs(self.total))
         forced = np.maximum(motion.lower - self.total, 0)
         start = self.total + forced
         inward = np.minimum(stride, self._thinning(trial) * motion.walls)
@@ -84,12 +88,13 @@ class Stepper:
             for term, row in zip((*objectives, *constraints), rows @ blend * stride, strict=True)
         ]
         count, bounds = len(objectives), (lower / stride, upper / stride)
-        multipliers, strides = best_step(self._comm, terms[:count], terms[count:], bounds)
+        multipliers, strides = best_step(self._comm, terms[:count], terms[count:], bounds, paces / lengths)
         steps = (blend @ (strides * stride)).clip(np.minimum(least, 0), np.maximum(most, 0))
         trend = np.select([steps * before > 0, steps * before < 0], [_FASTER, _SLOWER], 1.0)
         # Long steps against the neighbours' would leave a zigzag.
         in_step = (steps * steps[motion.neighbours] >= 0).all(axis=0)
-        paces = (paces * trend).clip(_PACES[0], np.where(in_step, _PACES[1], 1))
+        boldest = 1 if any(goal.jitters for goal in aims.goals) else _BOLDEST
+        paces = (paces * trend).clip(_PACES[0], np.where(in_step, boldest * _PACES[1], 1))
         self.memory = Memory(places, steps, paces)
         self._before, self.total = self.total, start + steps
         self._blunt, self._pace = not late, pace

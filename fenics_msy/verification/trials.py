@@ -6,9 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from ..fem.solver import release_memory
 from ..geometry.carving import Carving
@@ -24,12 +22,9 @@ from ..responses.demands import Demands
 from ..responses.response import Response
 from .aims import Aims, Costs
 from .analysis import Analysis, Analyst
-from .fitting import Focus, body_fitted, hot_reach
+from .fitting import body_fitted, hot_reach
+from .focus import Focus
 
-# The plain mesh can miss a peak by 8 %, and thickening one wall shifts load to the next.
-_HOT, _DECISIVE = 0.82, 0.92
-# From this share of the peak, a fillet or the disc of a singular place gets a finer mesh.
-_WARM = 0.5
 # Buckling below this share of the cost at which it matters is not solved for.
 _REMOTE = 0.6
 
@@ -61,25 +56,9 @@ class Draft:
     """A shape that is yet to be meshed."""
 
     carving: Carving
-    # Where its mesh is to be finer, or None for the plain mesh.
-    focus: Focus | None
+    focus: Focus
     # Each case's last buckling factors.
     known: Known
-    # Where the stress is high enough for fillets to need more edges, once that is known.
-    warm_spots: np.ndarray | None = None
-
-    def redone_for(self, static: Analysis) -> "Draft | None":
-        """One with a better mesh, if this analysis of its own may take a peak too low."""
-        if self.warm_spots is None:
-            return replace(self, warm_spots=_warm_spots(static))
-        if self.focus is None:
-            return None
-        peaks = static.hot_points(_DECISIVE * static.decisive_stress)
-        if KDTree(self.focus.hot_spots).query(peaks)[0].max(initial=0) <= hot_reach(self.carving):
-            return None
-        fresh = _focus(static)
-        focus = Focus(np.vstack([self.focus.hot_spots, fresh.hot_spots]), fresh.discs)
-        return replace(self, focus=focus, warm_spots=_warm_spots(static))
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,11 +72,7 @@ class Trial:
 
     @property
     def is_fine(self) -> bool:
-        return self.draft.focus is not None
-
-    def followed_by(self, shape: shapely.Geometry, *, fine: bool) -> Draft:
-        carving, analysis = replace(self.draft.carving, shape=shape), self.analysis
-        return Draft(carving, _focus(analysis) if fine else None, self.known, _warm_spots(analysis))
+        return self.draft.focus.is_fine
 
     def __str__(self) -> str:
         solved = self.analysis.survey.figures
@@ -145,7 +120,12 @@ class Bench:
 
     def draft(self, carving: Carving) -> Draft:
         unknown = dict.fromkeys(self.demands.modes, [None] * len(self.layout.cases))
-        return Draft(carving, None, unknown)
+        return Draft(carving, Focus(), unknown)
+
+    def following(self, trial: Trial, shape: shapely.Geometry, *, fine: bool) -> Draft:
+        analysis = trial.analysis
+        focus = Focus.fine(analysis) if fine else Focus.plain(analysis, self.layout.outline)
+        return Draft(replace(trial.draft.carving, shape=shape), focus, trial.known)
 
     def settled(self, trial: Trial) -> Trial:
         """The same part, with figures that are fit to report."""
@@ -155,7 +135,7 @@ class Bench:
             analyst = self.analyst(analysis.layout, analysis.discs, settings.modes)
             trial = with_modes(trial, analyst, search)
         else:
-            draft = trial.followed_by(trial.draft.carving.shape, fine=True)
+            draft = self.following(trial, trial.draft.carving.shape, fine=True)
             trial = self.tried(draft, search, refinement=settings.refinement)[0]
         self.say(f"Analyzed {trial}")
         return trial
@@ -170,11 +150,15 @@ class Bench:
 
     def _mesh(self, draft: Draft, refinement: float) -> tuple[Layout, list[Disc]]:
         carving, most = draft.carving, self.settings.max_elements
-        fitted = body_fitted(
-            self.layout, carving, draft.focus, draft.warm_spots, refinement=refinement, most=most
-        )
+        fitted = body_fitted(self.layout, carving, draft.focus, refinement=refinement, most=most)
         ratio = self.stock.material.poissons_ratio
         return fitted, singular_discs(fitted, carving.shape, ratio, carving.spacing)
+
+    def _better_focus(self, draft: Draft, static: Analysis) -> Focus | None:
+        """If this analysis of the draft's own mesh may take a peak too low."""
+        if draft.focus.is_fine:
+            return draft.focus.widened_for(static, hot_reach(draft.carving))
+        return None if len(draft.focus.warm_spots) else Focus.plain(static, self.layout.outline)
 
     def tried(
         self,
@@ -192,9 +176,9 @@ class Bench:
         (fitted, discs), motion = shared_out(self.comm, jobs)
         analyst = self.analyst(fitted, discs, search.count)
         static = analyst.analysis()
-        if better := draft.redone_for(static):
+        if better := self._better_focus(draft, static):
             analyst.release()
-            mesh = partial(self._mesh, better, refinement)
+            mesh = partial(self._mesh, replace(draft, focus=better), refinement)
             analyst = self.analyst(*on_root(self.comm, mesh), search.count)
         return with_modes(Trial(draft, static, draft.known, motion), analyst, search), analyst
 
@@ -207,18 +191,3 @@ def with_modes(trial: Trial, analyst: Analyst, search: ModeSearch) -> Trial:
         pairs = zip(analyst.findings[kind], known[kind], strict=True)
         known[kind] = [finding.value or last for finding, last in pairs]
     return replace(trial, analysis=analyst.analysis(), known=known)
-
-
-def _warm_spots(analysis: Analysis) -> np.ndarray:
-    return analysis.hot_points(_WARM * analysis.decisive_stress)
-
-
-def _focus(analysis: Analysis) -> Focus:
-    points, peak = analysis.layout.grid.points, analysis.decisive_stress
-    discs = [
-        disc
-        for disc in analysis.discs
-        if analysis.von_mises[np.hypot(*(points - disc.centre).T) < disc.radius].max(initial=0)
-        > _WARM * peak
-    ]
-    return Focus(analysis.hot_points(_HOT * peak), discs)
