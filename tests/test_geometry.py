@@ -280,3 +280,39 @@ def test_a_faceted_hole_in_a_drawing_has_no_kinks(tmp_path):
     assert shapely.Polygon(shell.points).area == pytest.approx(800)
     assert np.degrees(np.abs(inner.turns).max()) < 2
     assert shapely.linearrings(inner.points).hausdorff_distance(hole.exterior) < 0.04
+
+
+@pytest.fixture
+def tapered(tmp_path):
+    """Its edges have inner corners of 11 degrees, at nodes of the mesh."""
+    corners = [(0, 0), (20, 4), (40, 4), (40, 12), (20, 12), (0, 16)]
+    points = [f"Point({n}) = {{{x}, {y}, 0, 1}};" for n, (x, y) in enumerate(corners, 1)]
+    lines = [f"Line({n}) = {{{n}, {n % 6 + 1}}};" for n in range(1, 7)]
+    script = [*points, *lines, "Curve Loop(1) = {1:6}; Plane Surface(1) = {1};\n"]
+    (tmp_path / "taper.geo").write_text("\n".join(script))
+    problem = msy.Problem(
+        domain={"mesh": tmp_path / "taper.geo"},
+        material={"youngs_modulus": 1000, "yield_strength": 1},
+        support={"box": [[0, 0], [0, 16]]},
+        load={"box": [[40, 4], [40, 12]], "force": [0, -0.1]},
+        lattice={"spacing": 3},
+    )
+    return problem, shapely.Polygon(corners)
+
+
+def test_a_slight_inner_corner_has_a_stress_that_converges(tapered):
+    problem, drawn = tapered
+    coarse, fine = (verified(problem.changed({"verification.refinement": r}), 1.0) for r in (1, 2))
+    assert coarse["places"]["yield"][0] == pytest.approx(20, abs=1)
+    assert coarse["yield"] == pytest.approx(fine["yield"], rel=0.02)
+    smoothed = placed(problem).layout.outline
+    assert drawn.buffer(1e-9).covers(smoothed) and smoothed.hausdorff_distance(drawn) < 0.02
+
+
+def test_an_outline_that_is_to_be_kept_gets_no_waist(tapered):
+    setup = placed(tapered[0])
+    given = tapered[0].lattice, setup.layout, setup.card, setup.design(1.0)
+    stressed = np.ones(len(setup.layout.grid.cells), bool)
+    free, kept = (Carver(*given, stressed, fixed_outline=fixed).body for fixed in (False, True))
+    assert free.area < 0.999 * kept.area
+    assert kept.area == pytest.approx(setup.layout.outline.area, rel=1e-9)

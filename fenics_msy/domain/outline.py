@@ -50,13 +50,17 @@ def _end_turns(grid: Grid, angles: np.ndarray) -> np.ndarray:
     """How far the start and the end of each arc must turn to meet its neighbours smoothly.
 
     Arcs only come near most curves, and a fine mesh would find stress in each kink between two.
+    A straight edge stays straight, except at a slight inner corner between two such.
     """
     following, turn = _joints(grid)
     kinks, curved = turn - (angles + angles[following]) / 2, np.abs(angles) > _STRAIGHT
     kinks[(np.abs(kinks) > CORNER_ANGLE) | (np.abs(kinks) < _STRAIGHT)] = 0
-    shares, turns = kinks / np.maximum(1 * curved + curved[following], 1), np.zeros((2, len(kinks)))
-    turns[0, following], turns[1] = -shares, shares
-    return turns * curved
+    bends = np.array([curved, curved[following]])
+    bends |= ~bends.any(axis=0) & (kinks < -_ARC_STEP)
+    arriving, leaving = kinks * bends / np.maximum(bends.sum(axis=0), 1)
+    starts = np.zeros(len(kinks))
+    starts[following] = -leaving
+    return np.array([starts, arriving])
 
 
 def edge_lines(grid: Grid) -> np.ndarray:
@@ -64,15 +68,14 @@ def edge_lines(grid: Grid) -> np.ndarray:
     lines = shapely.linestrings(grid.points[grid.boundary[:, :2]])
     angles = _arc_angles(grid)
     end_turns = _end_turns(grid, angles)
-    for edge in np.flatnonzero(np.abs(angles) > _STRAIGHT):
+    for edge in np.flatnonzero((np.abs(angles) > _STRAIGHT) | end_turns.any(axis=0)):
         start, end = grid.points[grid.boundary[edge, :2]] @ [1, 1j]
         angle, (first, last) = angles[edge], end_turns[:, edge]
         sharpest = max(abs(angle - 4 * first - 2 * last), abs(angle + 2 * first + 4 * last))
         along = np.linspace(0, 1, 1 + max(2, int(np.ceil(sharpest / _ARC_STEP))))
         aside = along * (1 - along) * (first * (1 - along) - last * along)
-        arc = start + (end - start) * (
-            np.expm1(1j * angle * along) / np.expm1(1j * angle) + 1j * aside
-        )
+        bowed = np.expm1(1j * angle * along) / np.expm1(1j * angle) if angle else along
+        arc = start + (end - start) * (bowed + 1j * aside)
         arc[-1] = end
         lines[edge] = shapely.linestrings(arc.real, arc.imag)
     return lines

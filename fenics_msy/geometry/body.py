@@ -136,7 +136,7 @@ class Body:
         )
         self.rails = rails - shapely.union_all([*drawn, *contacts.loads]).buffer(_HAIR * size)
         self._feet, self._reliefs = None, shapely.Polygon()
-        if stressed is not None:
+        if stressed is not None and not fixed_outline:
             held = zip(layout.supports, contacts.supports, strict=True)
             lines = shapely.get_parts([line for support, line in held if support.grips])
             lines = lines[shapely.get_dimensions(lines) == 1]

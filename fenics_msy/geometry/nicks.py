@@ -23,12 +23,19 @@ _FACETS = 48
 
 def without_nicks(shape: shapely.Geometry, leeway: Leeway) -> shapely.Geometry:
     """A smooth patch replaces the edge around each sharp inner corner, except the domain's own."""
-    pieces = []
-    for polygon in polygons(shape):
-        shell, *holes = (_mended(Ring(points), leeway).points for points in rings(polygon))
-        pieces.append(shapely.Polygon(shell, holes))
-    mended = shapely.MultiPolygon(pieces)
-    return mended if mended.is_valid else shape
+    pieces = [[Ring(points) for points in rings(polygon)] for polygon in polygons(shape)]
+    for piece in pieces:
+        for index, ring in enumerate(piece):
+            piece[index] = _mended(ring, leeway)
+            if piece[index] is not ring and not _joined(pieces).is_valid:
+                piece[index] = ring
+    return _joined(pieces)
+
+
+def _joined(pieces: list[list[Ring]]) -> shapely.Geometry:
+    return shapely.MultiPolygon(
+        [(shell.points, [hole.points for hole in holes]) for shell, *holes in pieces]
+    )
 
 
 def _mended(ring: Ring, leeway: Leeway) -> Ring:

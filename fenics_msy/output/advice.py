@@ -54,7 +54,7 @@ def _if_narrow(check: Check) -> str | None:
         return None
     return (
         f"The limit on {response.label} is met by less than the {100 * response.reserve:g} % that "
-        "a finer mesh may take away. Verify with verification.refinement = 2 to be sure."
+        "a finer mesh may take away. Check it with verification.refinement = 2."
     )
 
 

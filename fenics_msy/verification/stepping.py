@@ -88,7 +88,9 @@ class Stepper:
             for term, row in zip((*objectives, *constraints), rows @ blend * stride, strict=True)
         ]
         count, bounds = len(objectives), (lower / stride, upper / stride)
-        multipliers, strides = best_step(self._comm, terms[:count], terms[count:], bounds, paces / lengths)
+        multipliers, strides = best_step(
+            self._comm, terms[:count], terms[count:], bounds, paces / lengths
+        )
         steps = (blend @ (strides * stride)).clip(np.minimum(least, 0), np.maximum(most, 0))
         trend = np.select([steps * before > 0, steps * before < 0], [_FASTER, _SLOWER], 1.0)
         # Long steps against the neighbours' would leave a zigzag.
