@@ -43,5 +43,6 @@ for name in sorted(msy.__all__, key=str.lower):
     print("\n" + entry(name, thing, 2), end="")
     for member in vars(thing) if inspect.isclass(thing) else ():
         method = getattr(thing, member)
-        if inspect.isroutine(method) and "Args:" in (method.__doc__ or "") and member[0] != "_":
+        is_ours = inspect.isroutine(method) and msy.__name__ in getattr(method, "__module__", "")
+        if is_ours and "Args:" in (method.__doc__ or "") and member[0] != "_":
             print("\n" + entry(f"{name}.{member}", method, 3), end="")
