@@ -1,5 +1,6 @@
 """Work and data that cross ranks, and the rule that one rank's error ends all."""
 
+import math
 import sys
 import time
 import traceback
@@ -82,10 +83,19 @@ def largest(comm: Comm, local: np.ndarray) -> float:
     return comm.allreduce(float(np.max(local, initial=-np.inf)), op=MPI.MAX)
 
 
+def joined(comm: Comm, own: np.ndarray) -> np.ndarray:
+    """All ranks' rows in the order of the ranks, on every rank."""
+    if comm.size == 1:
+        return own
+    heights, width = np.array(comm.allgather(len(own))), math.prod(own.shape[1:])
+    whole = np.empty((heights.sum(), *own.shape[1:]), own.dtype)
+    comm.Allgatherv(np.ascontiguousarray(own), (whole, heights * width))
+    return whole
+
+
 def gather_rows(comm: Comm, ids: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """All ranks' rows in the order of their ids, which count from 0, on every rank."""
-    if comm.size > 1:
-        ids, rows = (np.concatenate(comm.allgather(own)) for own in (ids, rows))
+    ids, rows = joined(comm, ids), joined(comm, rows)
     ordered = np.empty(rows.shape, rows.dtype)
     ordered[ids] = rows
     return ordered

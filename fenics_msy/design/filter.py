@@ -6,7 +6,8 @@ from dolfinx import fem
 
 from ..fem.forms import VectorForm
 from ..fem.matrices import MatrixForm
-from ..fem.solver import Product, Solver
+from ..fem.product import Product
+from ..fem.solver import Solver
 from ..fem.space import Space
 from .ranges import filter_length
 

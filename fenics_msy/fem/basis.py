@@ -4,7 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..parallel import Comm, total
-from .solver import Product
+from .product import Product
 
 # A direction whose squared share in the basis is below this is round-off.
 _DEPENDENT = 1e-9

@@ -10,7 +10,7 @@ from slepc4py import SLEPc
 
 from ..errors import MsyError
 from .basis import Basis
-from .solver import COUNTS_PIVOTS, Solver, count_negative_pivots, direct_solver, set_default_options
+from .solver import Solver
 
 _MAX_STEPS = 12
 _BASIS_BLOCKS = 4
@@ -66,7 +66,6 @@ class EigenSolver:
         self.count = min(count, solver.comm.allreduce(int((ids >= 0).sum())))
         self._vector = self._k.createVecRight()
         self._is_shifted = shifted_for is not None
-        self._shifted: tuple[PETSc.Mat, PETSc.KSP] | None = None
 
         self._eps = SLEPc.EPS().create(self._k.comm)
         self._eps.setOptionsPrefix((shifted_for or self)._solver.prefix + "buckling_")
@@ -146,11 +145,18 @@ class EigenSolver:
 
     def stands_at(self, factor: float) -> bool:
         """No load factor is lower just if K - factor G is positive definite."""
-        shifted, same = self._below, PETSc.Mat.Structure.SAME_NONZERO_PATTERN
-        self._k.copy(shifted._k, same)
-        shifted._k.axpy(-factor, self._g, same)
-        shifted._solver.update()
-        return not count_negative_pivots(shifted._solver)
+        return self._negative_pivots(self._below._solver, factor) == 0
+
+    def _negative_pivots(self, shifted: Solver, factor: float) -> int | None:
+        same = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
+        self._k.copy(shifted.matrix, same)
+        shifted.matrix.axpy(-factor, self._g, same)
+        shifted.update()
+        return shifted.negative_pivots()
+
+    def _shifted_solver(self, name: str) -> Solver:
+        comm, prefix = self._solver.comm, self._solver.prefix + name
+        return Solver(self._k.copy(), comm, prefix, iterative=False, counts_pivots=True)
 
     def solve_below(self, factor: float, tolerance: float, *, rough: bool = False) -> Modes | None:
         """The same in far fewer steps, for a first load factor somewhat above this one.
@@ -168,15 +174,7 @@ class EigenSolver:
     @cached_property
     def _below(self) -> "EigenSolver":
         """Kept, since a second factorization of one pattern takes half the time."""
-        comm, prefix = self._solver.comm, self._solver.prefix + "shifted_"
-        solver = Solver(
-            self._k.copy(),
-            comm,
-            prefix,
-            iterative=False,
-            counts_pivots=True,
-            copied=self._solver.copied,
-        )
+        solver = self._shifted_solver("shifted_")
         return EigenSolver(self._g, solver, self.count, self._ids, shifted_for=self)
 
     def follow(self, start: np.ndarray, tolerance: float, steps: int = _MAX_STEPS) -> Modes | None:
@@ -198,24 +196,11 @@ class EigenSolver:
 
     def count_above(self, shift: float) -> int | None:
         """The number of eigenvalues above `shift`, or None without a factorization."""
-        if not self._solver.is_direct:
-            return None
-        if self._shifted is None:
-            matrix = self._k.duplicate()
-            matrix.setOption(PETSc.Mat.Option.SPD, False)
-            matrix.setOption(PETSc.Mat.Option.SYMMETRIC, True)
-            prefix = self._solver.prefix + "inertia_"
-            # Only the signs of the pivots are needed, so the factors are dropped.
-            set_default_options(prefix, COUNTS_PIVOTS | {"mat_mumps_icntl_31": 1})
-            self._shifted = matrix, direct_solver(matrix, prefix)
-            self._shifted[1].setFromOptions()
-        matrix, ksp = self._shifted
-        same = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
-        self._k.copy(matrix, same)
-        matrix.axpy(-1 / shift, self._g, same)
-        ksp.setOperators(matrix)
-        ksp.setUp()
-        return int(ksp.pc.getFactorMatrix().getInertia()[0])
+        return self._negative_pivots(self._counter, 1 / shift) if self._solver.is_direct else None
+
+    @cached_property
+    def _counter(self) -> Solver:
+        return self._shifted_solver("inertia_")
 
     def _iterate(
         self, start: np.ndarray, tolerance: float, max_steps: int, blends: list[Modes] | None = None

@@ -1,56 +1,23 @@
 """Compiling forms, and assembling them into numbers and arrays."""
 
-import fcntl
-import os
-from contextlib import ExitStack, suppress
-from pathlib import Path
-
 import numpy as np
 import ufl
 from cffi import VerificationError
-from dolfinx import fem, jit, la
+from dolfinx import fem, la
 
-from ..errors import MsyError
-from ..parallel import Comm, on_root
-
-
-def _lock(cache: Path, held: ExitStack) -> None:
-    """Let one job at a time write to the cache, and clear what a killed job left half done."""
-    try:
-        cache.mkdir(parents=True, exist_ok=True)
-        lock = held.enter_context((cache / "lock").open("w"))
-    except OSError as error:
-        raise MsyError(
-            f"the cache of compiled forms, {cache}, cannot be written ({error.strerror}); set "
-            "XDG_CACHE_HOME to a folder that can"
-        ) from None
-    # Some cluster file systems have no locks. The compiler's own time-out then applies.
-    with suppress(OSError):
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        names = set(os.listdir(cache))
-        for name in names:
-            if name.endswith(".c") and f"{name}.cached" not in names:
-                (cache / name).unlink()
+from ..parallel import Comm
+from .compiler import compiler_failure, compiler_flags, locked_cache
 
 
 def compile_form(form: ufl.Form, comm: Comm) -> fem.Form:
-    cache = jit.get_options()["cache_dir"] / "msy"
-    options = {
-        "cache_dir": cache,
-        "cffi_extra_compile_args": ["-O3", "-g0", "-fno-math-errno"],
-        "timeout": 600,
-    }
-    with ExitStack() as held:
-        on_root(comm, lambda: _lock(cache, held))
+    with locked_cache(comm) as cache:
+        options = {"cache_dir": cache, "cffi_extra_compile_args": compiler_flags(), "timeout": 600}
         try:
             return fem.form(form, jit_options=options)
         except (VerificationError, RuntimeError) as error:
             if isinstance(error, RuntimeError) and "JIT" not in str(error):
                 raise
-            raise MsyError(
-                f"a form could not be compiled ({error}); install a C compiler and Python's "
-                "headers, as docs/install.md describes, and check the variable CC"
-            ) from None
+            raise compiler_failure("a form", error) from None
 
 
 def owned(function: fem.Function) -> np.ndarray:

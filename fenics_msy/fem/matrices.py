@@ -9,9 +9,9 @@ import numpy as np
 import ufl
 from dolfinx import fem
 from petsc4py import PETSc
-from scipy.sparse import bsr_array, csr_array
+from scipy.sparse import bsr_array, csc_array, csr_array
 
-from ..parallel import Comm
+from ..parallel import Comm, joined
 from .forms import compile_form
 
 
@@ -22,6 +22,7 @@ class RowsForm:
         self, form: ufl.Form, comm: Comm, bcs: Sequence[fem.DirichletBC] = (), diagonal: float = 1
     ) -> None:
         self._form, self._bcs, self._diagonal = compile_form(form, comm), list(bcs), diagonal
+        self._comm = comm
         self._blocks = blocks = fem.create_matrix(self._form)
         self._starts = blocks.indptr[: blocks.index_map(0).size_local + 1]
         self._columns = blocks.index_map(1).local_to_global(blocks.indices[: self._starts[-1]])
@@ -32,11 +33,24 @@ class RowsForm:
         self._blocks.scatter_reverse()
         return self._blocks.data
 
-    def transposed(self) -> csr_array:
-        """This rank's rows, assembled anew, as columns."""
-        values = self._assembled().reshape(-1, *self._blocks.block_size)[: len(self._columns)]
-        count = self._blocks.index_map(1).size_global
-        return _joined(values, self._columns, self._starts, count).T.tocsr()
+    def _own_blocks(self) -> np.ndarray:
+        return self._assembled().reshape(-1, *self._blocks.block_size)[: len(self._columns)]
+
+    def columns(self, wanted: np.ndarray) -> csc_array:
+        """This rank's rows, assembled anew. Only the blocks of the `wanted` columns are kept."""
+        kept = np.flatnonzero(wanted[self._columns])
+        starts = np.searchsorted(kept, self._starts)
+        blocks = _joined(self._own_blocks()[kept], self._columns[kept], starts, len(wanted))
+        return blocks.tocsc()
+
+    def whole(self) -> csr_array:
+        """All ranks' rows, assembled anew."""
+        blocks, columns, lengths = (
+            joined(self._comm, own)
+            for own in (self._own_blocks(), self._columns.astype(np.int32), np.diff(self._starts))
+        )
+        starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
+        return _joined(blocks, columns, starts, self._blocks.index_map(1).size_global).tocsr()
 
 
 class MatrixForm(RowsForm):

@@ -9,6 +9,7 @@ import ufl
 from dolfinx import fem
 from scipy.sparse import csr_array
 
+from ..parallel import joined
 from .forms import VectorForm, assign
 from .space import Space
 
@@ -73,7 +74,7 @@ class CellPoints:
 
         `nodes` has the one at each of this rank's cells and points.
         """
-        owners = np.concatenate(self._comm.allgather(self._by_dof(nodes)))
+        owners = joined(self._comm, self._by_dof(nodes))
         shares = 1 / np.bincount(owners)[owners]
         return csr_array((shares, (owners, np.arange(len(owners)))))
 

@@ -9,7 +9,7 @@ import ufl
 from ..errors import MsyError
 from ..fem.forms import VectorForm, assign
 from ..fem.matrices import MatrixForm
-from ..fem.solver import Solver, count_negative_pivots
+from ..fem.solver import Solver
 from ..fem.springs import Springs
 from ..parallel import largest, total
 from . import laws
@@ -148,7 +148,7 @@ class Path:
             if error < _TOLERANCE:
                 assign(self._u, u)
                 usages = part.probes.weights @ part.space.node_means(self._usage())
-                stable = not count_negative_pivots(self._solver)
+                stable = self._solver.negative_pivots() == 0
                 return State(
                     factor, u, float(usages.max()), int(usages.argmax()), rate, stable
                 ), iteration

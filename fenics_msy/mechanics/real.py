@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 import ufl
+from scipy.sparse import csr_array
 
-from ..fem.matrices import MatrixForm
+from ..fem.matrices import RowsForm
 from ..fem.points import CellPoints
-from ..fem.solver import Product
 from ..fem.space import Space
 from ..loading.layout import Layout
 from ..parallel import Comm
@@ -44,7 +44,6 @@ class RealPart(Part):
             density=self.density,
             mode_count=mode_count,
             prefix="msy_part_",
-            copied=True,
         )
         super().__init__(fitted, stock, structure)
         self.transverse_shear = moduli.shear
@@ -81,16 +80,13 @@ class RealPart(Part):
         self._solve()
 
     @cached_property
-    def _residual_by_shape(self) -> tuple[MatrixForm, Product]:
+    def _residual_by_shape(self) -> RowsForm:
         adjoint = ufl.TrialFunction(self.space.displacements)
-        form = MatrixForm(self.derivative(self.structure.residual(adjoint)), self.space.comm)
-        return form, Product(form.matrix)
+        return self.operator(self.derivative(self.structure.residual(adjoint)))
 
-    def through_states(self) -> Product:
-        """For many adjoints of the selected case: minus what `through_state` gives for each."""
-        form, product = self._residual_by_shape
-        form.assemble()
-        return product
+    def through_states(self) -> csr_array:
+        """Times a whole adjoint of the selected case: minus what `through_state` gives for it."""
+        return self._residual_by_shape.whole()
 
     def derivative(self, form: ufl.Form) -> ufl.Form:
         test = ufl.TestFunction(self.space.displacements)

@@ -7,8 +7,9 @@ from typing import Self
 import numpy as np
 import ufl
 from dolfinx import fem
-from scipy.sparse import csr_array
+from scipy.sparse import diags_array
 
+from ..fem.dealing import Columns
 from ..fem.forms import ScalarForm, VectorForm, assign
 from ..fem.space import Space
 from ..loading.layout import Layout
@@ -60,7 +61,6 @@ class Structure(System):
         density: laws.Expr,
         mode_count: int,
         prefix: str,
-        copied: bool = False,
     ) -> None:
         self.moduli, self.thickness = moduli, space.constant(stock.thickness)
         self.displacement = fem.Function(space.displacements)
@@ -73,7 +73,6 @@ class Structure(System):
             mode_count=mode_count,
             prefix=prefix,
             motions=motions,
-            copied=copied,
         )
         self.solves = 0
         self.case, self._cases = 0, layout.cases
@@ -128,10 +127,12 @@ class Structure(System):
         self.loads = self.edge_loads + self._assembled_loads(on_edges=False)
         self.states = self.solver.solve(self.loads * self._free[:, None], check=True)
 
-    def solve_adjoints(self, derivatives: np.ndarray | csr_array) -> np.ndarray:
-        if isinstance(derivatives, csr_array):
-            return self.solver.solve_sparse(csr_array(derivatives * self._free[:, None]))
+    def solve_adjoints(self, derivatives: np.ndarray) -> np.ndarray:
         return self.solver.solve(derivatives * self._free[:, None])
+
+    def dealt_adjoints(self, derivatives: Columns) -> np.ndarray:
+        """All the rows of this rank's share of them."""
+        return self.solver.solve_dealt(diags_array(1.0 * self._free) @ derivatives)
 
     def compliances(self) -> np.ndarray:
         return total(self.comm, (self.loads * self.states).sum(axis=0))

@@ -45,7 +45,6 @@ class System(ABC):
         mode_count: int,
         prefix: str,
         motions: np.ndarray | None = None,
-        copied: bool = False,
     ) -> None:
         """With the rigid `motions` as columns, it is solved by iterations and not factored."""
         self.space, self.comm, self.width = space, space.comm, fixed.shape[1]
@@ -60,9 +59,7 @@ class System(ABC):
         self._is_factored = False
         if motions is not None:
             self._stiffness.expect_motions(motions)
-        self.solver = Solver(
-            self._stiffness.matrix, self.comm, prefix, motions is not None, copied=copied
-        )
+        self.solver = Solver(self._stiffness.matrix, self.comm, prefix, motions is not None)
 
     @abstractmethod
     def energy(self, u: laws.Expr, v: laws.Expr) -> laws.Expr:

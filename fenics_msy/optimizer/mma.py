@@ -167,31 +167,42 @@ class Subproblem:
         value = multipliers @ approximations - excess @ excess / 2
         return _DualPoint(multipliers, step, value, approximations - excess)
 
-    def _curvature(self, point: _DualPoint) -> np.ndarray:
+    def _in_play(self, point: _DualPoint) -> np.ndarray:
+        """The functions that have a multiplier, or call for one. Hundreds of others may not."""
+        level = self._is_objective * point.slope[np.argmax(point.multipliers * self._is_objective)]
+        return np.flatnonzero(self._comm.bcast((point.multipliers > 0) | (point.slope > level)))
+
+    def _curvature(self, point: _DualPoint, rows: np.ndarray) -> np.ndarray:
         free = (point.step > self._bounds[0]) & (point.step < self._bounds[1])
         distance = self._distance
         up, down = distance / (distance - point.step), distance / (distance + point.step)
-        multipliers = point.multipliers
-        second = (multipliers @ self._rising) * up**3 + (multipliers @ self._falling) * down**3
+        multipliers, rising, falling = (
+            its[rows] for its in (point.multipliers, self._rising, self._falling)
+        )
+        second = (multipliers @ rising) * up * up * up + (
+            multipliers @ falling
+        ) * down * down * down
         weight = free * np.sqrt(distance / (2 * second))
-        slopes = self._rising * (weight * up**2) - self._falling * (weight * down**2)
-        return total(self._comm, slopes @ slopes.T) + np.diag(multipliers > self._penalty)
+        rising *= weight * up**2
+        falling *= weight * down**2
+        rising -= falling
+        return total(self._comm, rising @ rising.T) + np.diag(multipliers > self._penalty)
 
-    def _newton(self, point: _DualPoint, curvature: np.ndarray) -> np.ndarray:
-        """The change of the multipliers that maximizes the dual's quadratic model."""
-        multipliers = point.multipliers
+    def _newton(self, point: _DualPoint, rows: np.ndarray, curvature: np.ndarray) -> np.ndarray:
+        """The change of these multipliers that maximizes the dual's quadratic model."""
+        multipliers, is_objective = point.multipliers[rows], self._is_objective[rows]
         # The largest objective multiplier follows from the others, which need only stay positive.
-        pivot = int(np.argmax(multipliers * self._is_objective))
+        pivot = int(np.argmax(multipliers * is_objective))
         others = np.arange(len(multipliers)) != pivot
         if not others.any():
             return np.zeros(1)
         basis = np.eye(len(multipliers))
-        basis[pivot] -= self._is_objective
+        basis[pivot] -= is_objective
         basis = basis[:, others]
         reduced = basis.T @ curvature @ basis
         unit = 1 / np.sqrt(np.diag(reduced))
         root = cholesky(reduced * np.outer(unit, unit) + 1e-13 * np.eye(len(unit)))
-        target = solve_triangular(root, point.slope @ basis * unit, trans="T")
+        target = solve_triangular(root, point.slope[rows] @ basis * unit, trans="T")
         target += root @ (multipliers[others] / unit)
         found = unit * nnls(root, target, maxiter=100 * len(unit))[0]
         change = basis @ (found - multipliers[others])
@@ -205,12 +216,13 @@ class Subproblem:
         guess = guess + 1e-3 if len(guess) == len(objectives) else np.ones(len(objectives))
         guess[objectives] /= guess[objectives].sum()
         point, damping = self._at(guess), _DAMPING
-        curvature = self._curvature(point)
+        curvature = self._curvature(point, rows := self._in_play(point))
         for _ in range(300):
             size = point.multipliers @ self._scale
-            model = curvature + damping * np.diag(self._scale**2) / size
-            change = self._newton(point, model)
-            promised = change @ point.slope - change @ model @ change / 2
+            model = curvature + damping * np.diag(self._scale[rows] ** 2) / size
+            change = np.zeros(len(objectives))
+            change[rows] = moved = self._newton(point, rows, model)
+            promised = change @ point.slope - moved @ model @ moved / 2
             # The dual bends sharply at the penalty, and a step from below cannot see that.
             most = np.where(point.multipliers > self._penalty, np.inf, _PAST * self._penalty)
             trial = self._at((point.multipliers + change).clip(0, most))
@@ -218,7 +230,7 @@ class Subproblem:
                 return trial.multipliers, trial.step
             if trial.value - point.value >= _SUFFICIENT * promised - 1e-15 * size:
                 point, damping = trial, max(damping / 10, _LEAST_DAMPING)
-                curvature = self._curvature(point)
+                curvature = self._curvature(point, rows := self._in_play(point))
             elif damping > _MOST_DAMPING:
                 break
             else:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import batched
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,7 +24,7 @@ _FEWEST_PEAKS, _MOST_PEAKS, _PEAK_VALUES = 24, 240, 1.5e7
 _EXPONENT = 16
 # The cosine between the normals of two edges that face away from each other.
 _OPPOSITE = -0.5
-_ADJOINTS_A_SOLVE = 32
+_ADJOINTS_A_RANK = 16
 
 
 class StressPeaks(Gauge):
@@ -61,12 +60,16 @@ class StressPeaks(Gauge):
         groups = _stress_groups(part.stresses, part.probes, least * strength, reach, count)
         if case not in groups:
             return
-        derivatives = self._derivatives.transposed()
-        for batch in batched(groups[case], _ADJOINTS_A_SOLVE):
-            weights = _norm_slopes(stresses, batch) @ self._probe_weights
-            values = [stresses[probes].max() / strength for probes in batch]
-            by_state, by_shape = (kron(weights, [unit], "csr") @ derivatives for unit in np.eye(2))
-            yield Slopes(values, by_state.T.tocsr(), by_shape.toarray().T)
+        weights = _norm_slopes(stresses, groups[case]) @ self._probe_weights
+        derivatives = self._derivatives.columns(
+            np.bincount(weights.indices, None, weights.shape[1]) > 0
+        )
+        by_state, by_shape = (derivatives @ kron(weights, [unit], "csr").T for unit in np.eye(2))
+        values = [stresses[probes].max() / strength for probes in groups[case]]
+        width = _ADJOINTS_A_RANK * part.space.comm.size
+        for first in range(0, len(values), width):
+            batch = slice(first, first + width)
+            yield Slopes(values[batch], by_state[:, batch], by_shape[:, batch])
 
 
 def _norm_slopes(stresses: np.ndarray, groups: Sequence[np.ndarray]) -> csr_array:

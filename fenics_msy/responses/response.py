@@ -15,8 +15,7 @@ from ..problem.units import Dimension
 from ..results.figures import Point
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
+    from ..fem.dealing import Columns
     from ..mechanics.homogenized import HomogenizedPart
     from ..mechanics.part import Part
     from ..mechanics.real import RealPart
@@ -149,8 +148,8 @@ class Slopes(NamedTuple):
     """Some costs of the real part, with the `Partials` of their logarithms as columns."""
 
     values: Sequence[float]
-    by_state: np.ndarray | csr_array | None
-    by_parameters: np.ndarray
+    by_state: Columns | None
+    by_parameters: Columns
 
 
 class Gauge[P: Part](ABC):

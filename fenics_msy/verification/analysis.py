@@ -10,13 +10,14 @@ import numpy as np
 from ..loading.layout import Layout
 from ..mechanics.real import RealPart
 from ..mechanics.singularities import Disc
+from ..parallel import joined
 from ..responses.demands import Demands
 from ..responses.response import Finding, Response
 from ..responses.survey import Survey, find_all
 from ..results.part import Peak
 from .aims import Slope
 
-# From columns of gradients by this rank's nodes to rows of gradients by the variables.
+# From columns of gradients by all ranks' nodes to rows of gradients by the variables.
 Reduction = Callable[[np.ndarray], np.ndarray]
 _NOT_SOLVED = Finding(None, factors=())
 # The share of its last known factor that a remote case must keep.
@@ -103,17 +104,20 @@ class Analyst:
         self, least: Mapping[Response, float], reach: float, reduced: Reduction
     ) -> Iterator[Slope]:
         """Of these responses, each from the cost at which its peaks begin to count."""
-        part = self.part
+        part, structure = self.part, self.part.structure
         for case in part.cases():
             through_states = cache(part.through_states)
             for response, cost in least.items():
                 if case and not response.needs_state:
                     continue
                 finding = self.findings[response][case]
-                for values, by_state, total in self._gauges[response].slopes(finding, cost, reach):
+                gauge = self._gauges[response]
+                for values, by_state, by_shape in gauge.slopes(finding, cost, reach):
+                    own = structure.solver.dealer.dealt(by_shape)
                     if by_state is not None:
-                        total -= through_states()(part.structure.solve_adjoints(by_state))
-                    for value, gradient in zip(values, reduced(total), strict=True):
+                        own -= through_states() @ structure.dealt_adjoints(by_state)
+                    gradients = joined(structure.comm, reduced(own))
+                    for value, gradient in zip(values, gradients, strict=True):
                         yield Slope(response, value, gradient)
 
     def analysis(self) -> Analysis:

@@ -2,12 +2,12 @@
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, eye_array, kron
-from scipy.sparse.linalg import splu
 
 from ..domain.grid import Grid, corner_jacobians
+from ..fem.ldl import Factors
 from ..fem.space import Space
 from ..geometry.motion import Motion
-from ..parallel import share, total
+from ..parallel import joined
 
 # A mesh may move until the Jacobian at a corner of a triangle falls to this share of its first.
 _MOST_SQUEEZE = 0.35
@@ -27,18 +27,17 @@ class Extension:
         lengths = np.hypot(*(grid.points[inner[:, 1]] - grid.points[inner[:, 0]]).T)
         links = coo_array((1 / lengths, (inner[:, 0], inner[:, 1])), shape=(count, count)).tocsr()
         laplacian = (diags_array(links.sum(axis=1)) - links).tocsr()[free][:, free]
-        symmetric = {"permc_spec": "MMD_AT_PLUS_A", "options": {"SymmetricMode": True}}
-        self._factors = (
-            splu(laplacian.tocsc(), diag_pivot_thresh=0, **symmetric) if len(free) else None
-        )
+        self._factors = Factors(laplacian.indptr, laplacian.indices) if len(free) else None
+        if self._factors:
+            self._factors.factor(laplacian.data)
 
         shifts = motion.shifts(grid.points[outer])
         self._by_knots = csr_array(_planar(with_middles[:, outer]) @ shifts)
         self._first_jacobians = _jacobians(grid, grid.points)
         self._by_free = _planar(with_middles[:, free])
         self._pulls = _planar(links[free][:, outer]) @ shifts
-        rows = (2 * space.node_ids[:, None] + np.arange(2)).ravel()
-        self._own = self._by_knots[rows].T.tocsr(), self._by_free[rows].T.tocsr()
+        rows = (2 * joined(space.comm, space.node_ids)[:, None] + np.arange(2)).ravel()
+        self._adjoints = self._by_knots[rows].T, self._by_free[rows].T
 
     def _relaxed(self, pulls: np.ndarray) -> np.ndarray:
         if self._factors is None or not pulls.size:
@@ -59,11 +58,9 @@ class Extension:
         return np.unique(self._by_knots[rows].indices) if len(nodes) else None
 
     def by_knots(self, gradients: np.ndarray) -> np.ndarray:
-        """From columns by this rank's nodes to rows by knot."""
-        gradients, mine = np.ascontiguousarray(gradients), share(self._comm, gradients.shape[1])
-        direct, inner = (matrix @ gradients for matrix in self._own)
-        direct[:, mine] += self._pulls.T @ self._relaxed(total(self._comm, inner)[:, mine])
-        return total(self._comm, direct).T
+        """From columns by all ranks' nodes to rows by knot."""
+        direct, inner = (matrix @ gradients for matrix in self._adjoints)
+        return (direct + self._pulls.T @ self._relaxed(inner)).T
 
 
 def _planar(matrix: csr_array) -> csr_array:

@@ -1,0 +1,91 @@
+"""The cache of compiled code, and what the C compiler is told."""
+
+import ctypes
+import fcntl
+import hashlib
+import os
+import platform
+import shlex
+import subprocess
+import sysconfig
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from dolfinx import jit
+
+from ..errors import MsyError
+from ..parallel import Comm, on_root
+
+_VECTOR_INSTRUCTIONS = ("avx2", "fma", "avx512f", "avx512vl")
+
+
+@cache
+def compiler_flags() -> list[str]:
+    """They name what the processor can do, so that each kind has its own code in the cache."""
+    try:
+        offered = set(Path("/proc/cpuinfo").read_text().split())
+    except OSError:
+        offered = set()
+    vectors = [f"-m{name}" for name in _VECTOR_INSTRUCTIONS if name in offered]
+    return ["-O3", "-g0", "-fno-math-errno", *vectors]
+
+
+def compiler_failure(what: str, error: Exception) -> MsyError:
+    return MsyError(
+        f"{what} could not be compiled ({error}); install a C compiler and Python's "
+        "headers, as docs/install.md describes, and check the variable CC"
+    )
+
+
+def _folder() -> Path:
+    return jit.get_options()["cache_dir"] / "msy"
+
+
+@contextmanager
+def locked_cache(comm: Comm) -> Iterator[Path]:
+    folder = _folder()
+    with ExitStack() as held:
+        on_root(comm, lambda: _lock(folder, held))
+        yield folder
+
+
+def _lock(folder: Path, held: ExitStack) -> None:
+    """Let one job at a time write to the cache, and clear what a killed job left half done."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = held.enter_context((folder / "lock").open("w"))
+    except OSError as error:
+        raise MsyError(
+            f"the cache of compiled forms, {folder}, cannot be written ({error.strerror}); set "
+            "XDG_CACHE_HOME to a folder that can"
+        ) from None
+    # Some cluster file systems have no locks. The compiler's own time-out then applies.
+    with suppress(OSError):
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        names = set(os.listdir(folder))
+        for name in names:
+            if name.endswith(".c") and f"{name}.cached" not in names:
+                (folder / name).unlink()
+
+
+def library_of(source: Path) -> ctypes.CDLL:
+    """Each rank may call this by itself. A library appears in the cache only once it is whole."""
+    command = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    options = [*compiler_flags(), "-shared", "-fPIC"]
+    digest = hashlib.sha256(source.read_bytes() + repr((options, platform.machine())).encode())
+    path = _folder() / f"{source.stem}-{digest.hexdigest()[:16]}.so"
+    if not path.exists():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+                made = Path(scratch) / path.name
+                subprocess.run(
+                    [*command, *options, source, "-o", made], check=True, capture_output=True
+                )
+                made.replace(path)
+        except (OSError, subprocess.CalledProcessError) as error:
+            raise compiler_failure(source.name, error) from None
+    return ctypes.CDLL(str(path))

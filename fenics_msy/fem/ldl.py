@@ -1,0 +1,149 @@
+"""The sparse factorization of ldl.c, for a matrix that one rank holds whole.
+
+Its solves are several times as fast as MUMPS's and CHOLMOD's, which call BLAS for each of a plane
+mesh's many small panels: see benchmarks/solvers.py. SuperLU gives the order.
+"""
+
+import ctypes
+from functools import cache, lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array, eye_array, triu
+from scipy.sparse.csgraph import depth_first_order
+from scipy.sparse.linalg import spilu
+
+from .compiler import library_of
+
+# The most unknowns at a node, the most numbers in a register, and the most read past the end.
+_LARGEST_BLOCK, _LANES, _OVERRUN = 3, 8, 32
+
+
+@cache
+def _library() -> ctypes.CDLL:
+    library = library_of(Path(__file__).with_name("ldl.c"))
+    library.factor.restype = ctypes.c_int64
+    return library
+
+
+def _word(value: np.ndarray | int) -> int:
+    return value.ctypes.data if isinstance(value, np.ndarray) else value
+
+
+def _call(name: str, *arguments: tuple | np.ndarray | int) -> int:
+    """Every argument, and every field of a structure, is an address or a 64-bit number."""
+    packed = [np.array([*map(_word, a)]) if isinstance(a, tuple) else a for a in arguments]
+    return getattr(_library(), name)(*(ctypes.c_int64(_word(it)) for it in packed))
+
+
+def _indices(values: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(values, np.int32)
+
+
+def _starts(lengths: np.ndarray) -> np.ndarray:
+    return np.append(0, np.cumsum(lengths, dtype=np.int64))
+
+
+class _Pattern(NamedTuple):
+    size: int
+    starts: np.ndarray
+    columns: np.ndarray
+    order: np.ndarray
+    place: np.ndarray
+
+    @classmethod
+    def of(cls, starts: np.ndarray, columns: np.ndarray, order: np.ndarray) -> "_Pattern":
+        place = np.empty_like(order)
+        place[order] = np.arange(len(order))
+        return cls(len(order), *map(_indices, (starts, columns, order, place)))
+
+
+class _Panels(NamedTuple):
+    number: int
+    firsts: np.ndarray
+    owner: np.ndarray
+    rows: np.ndarray
+    row_starts: np.ndarray
+    value_starts: np.ndarray
+
+
+def _minimum_degree(links: csr_array) -> np.ndarray:
+    """SciPy offers it only as the first step of a factorization, so that is made trivial."""
+    half = triu(links, format="csc")
+    owners = np.repeat(np.arange(half.shape[1]), np.diff(half.indptr))
+    identity = csc_array((1.0 * (half.indices == owners), half.indices, half.indptr), half.shape)
+    options = {"SymmetricMode": True, "Equil": False, "RowPerm": "NOROWPERM"}
+    return np.argsort(spilu(identity, 1, 1, None, "MMD_AT_PLUS_A", 0, 1, 1, options).perm_c)
+
+
+@lru_cache(maxsize=2)
+def _plan(starts: bytes, columns: bytes) -> tuple[np.ndarray, ...]:
+    """The nodes' order, and their panels' firsts, heights and rows. A mesh's matrices share it."""
+    stored = np.frombuffer(columns, np.int32), np.frombuffer(starts, np.int32)
+    size = len(stored[1]) - 1
+    links = csr_array((np.ones(len(stored[0]), bool), *stored), (size, size), copy=True)
+    links = links + links.T + eye_array(size, dtype=bool)
+    graph = _Pattern.of(links.indptr, links.indices, _minimum_degree(links))
+    parents, counts, owner = np.empty((3, size), np.int32)
+    _call("find_tree", graph, parents, counts, owner)
+    # Each subtree becomes a run of nodes. Those of one panel then follow each other.
+    children = csr_array((np.ones(size), (parents, np.arange(size))), (size + 1, size + 1))
+    runs = depth_first_order(children, size, return_predecessors=False)[::-1]
+    parents, counts = _indices(np.argsort(runs)[parents[runs[:-1]]]), counts[runs[:-1]]
+    graph = _Pattern.of(links.indptr, links.indices, graph.order[runs[:-1]])
+    _call("find_owners", size, _LARGEST_BLOCK, parents, counts, owner)
+    firsts = _indices(_starts(np.bincount(owner)))
+    heights = np.diff(firsts) + counts[firsts[1:] - 1]
+    rows = np.empty(heights.sum(), np.int32)
+    _call("find_rows", graph, parents, firsts, owner, _starts(heights), rows)
+    return graph.order, firsts, heights, rows
+
+
+def _aligned(count: int) -> np.ndarray:
+    """Zeros, so that no register straddles two lines of the processor's cache."""
+    values = np.zeros(count + _LANES)
+    return values[-values.ctypes.data // values.itemsize % _LANES :][:count]
+
+
+class Factors:
+    """Of symmetric matrices with these rows and `block` unknowns a node. It does not pivot.
+
+    That is stable for a positive definite matrix, and surely tells one that is not.
+    """
+
+    def __init__(self, starts: np.ndarray, columns: np.ndarray, block: int = 1) -> None:
+        size, block = len(starts) - 1, block if block <= _LARGEST_BLOCK else 1
+        present = csr_array((np.ones(len(columns), bool), columns, starts), (size, size))
+        graph = present.tobsr((block, block))
+        order, firsts, heights, rows = _plan(
+            _indices(graph.indptr).tobytes(), _indices(graph.indices).tobytes()
+        )
+        order, rows = (_indices(block * its[:, None] + np.arange(block)) for its in (order, rows))
+        widths, heights = block * np.diff(firsts), block * heights
+        self._pattern = _Pattern.of(starts, columns, order.ravel())
+        self._panels = _Panels(
+            len(widths),
+            block * firsts,
+            _indices(np.repeat(np.arange(len(widths)), widths)),
+            rows,
+            _starts(heights),
+            _starts(widths * heights),
+        )
+        self._values = np.zeros(self._panels.value_starts[-1] + _OVERRUN)
+        self._scratch = _aligned(_LANES * size)
+
+    def factor(self, entries: np.ndarray) -> int | None:
+        """Returns the number of negative eigenvalues, or None at a pivot that is zero."""
+        entries = np.ascontiguousarray(entries, float)
+        assert entries.shape == self._pattern.columns.shape
+        found = _call("factor", self._pattern, entries, self._panels, self._values, self._scratch)
+        return found if found >= 0 else None
+
+    def solve(self, columns: np.ndarray) -> np.ndarray:
+        columns = np.array(columns, float, copy=None, order="F" if np.isfortran(columns) else "C")
+        found = np.empty_like(columns)
+        assert len(columns) == self._pattern.size
+        given = columns.shape[1], columns, *(step // columns.itemsize for step in columns.strides)
+        _call("solve", self._pattern, self._panels, self._values, *given, found, self._scratch)
+        return found
