@@ -11,7 +11,7 @@ import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, rings
 from fenics_msy.domain.outline import outline
 from fenics_msy.geometry.carving import Carver, smallest_hole
-from fenics_msy.verification.fitting import body_fitted
+from fenics_msy.verification.fitting import body_fitted, mesh_plan
 from fenics_msy.verification.focus import Focus
 
 
@@ -55,7 +55,8 @@ def test_any_design_gives_one_valid_smooth_piece_that_meshes(seed):
         assert shapely.dwithin(corners, edges, 1e-4).all()
     if seed % 2:
         assert smallest_hole(shape) >= 0.03
-    fitted = body_fitted(layout, part, Focus())
+    plan = mesh_plan(layout, part, Focus())
+    fitted = body_fitted(layout, part, plan, plan.grid())
     assert fitted.grid.areas.min() > 0
     assert fitted.grid.areas.sum() == pytest.approx(shape.area, rel=0.03)
     ends = fitted.grid.points[fitted.grid.boundary[fitted.loads[0].edges, :2]]

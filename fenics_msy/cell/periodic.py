@@ -11,7 +11,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.spatial import KDTree
 
 from ..domain.grid import Grid
-from ..domain.meshing import Sizing, triangulate
+from ..domain.meshing import Plan, Sizing
 from ..errors import MsyError
 from ..lattice.family import Family
 
@@ -38,7 +38,7 @@ def cell_grid(family: Family, holes: list[shapely.Polygon], refinement: float) -
         for stretch in shapely.get_parts(side - openings):
             points = shapely.get_coordinates(stretch.segmentize(step))
             pinned += [points, points + across]
-    return triangulate(shape, sizing, np.vstack(pinned), seams=outline.exterior)
+    return Plan.of(shape, sizing, np.vstack(pinned), seams=outline.exterior).grid()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,6 @@
 """Each command as a call of the public API."""
 
+import gc
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
@@ -28,7 +29,19 @@ def _problem(options: Namespace) -> Problem:
     """Other ranks may run where the file is not."""
     from ..parallel import WORLD, on_root
 
-    return on_root(WORLD, lambda: Problem.from_file(options.file, options.set))
+    problem = on_root(WORLD, lambda: Problem.from_file(options.file, options.set))
+    _load(options.command.replace("-", "_"))
+    return problem
+
+
+def _load(function: str) -> None:
+    """Modules never become garbage, and searching them again and again would cost a second."""
+    gc.disable()
+    try:
+        getattr(msy, function)
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 def _print_input(reading: Json) -> None:

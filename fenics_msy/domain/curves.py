@@ -59,19 +59,21 @@ class Ring:
     """A closed polyline, addressed by arc length."""
 
     def __init__(self, points: np.ndarray) -> None:
-        steps = np.roll(points, -1, axis=0) - points
+        steps = np.concatenate([points[1:], points[:1]]) - points
         lengths = np.hypot(*steps.T)
         distinct = lengths > 1e-9 * lengths.sum()
-        self.points, steps = points[distinct], steps[distinct]
+        if not distinct.all():
+            points, steps, lengths = points[distinct], steps[distinct], lengths[distinct]
+        self.points = points
         self._closed = np.vstack([self.points, self.points[:1]])
-        self._arcs = np.append(0, np.cumsum(lengths[distinct]))
+        self._arcs = np.append(0, np.cumsum(lengths))
         self.arcs, self.length = self._arcs[:-1], float(self._arcs[-1])
-        before = np.roll(steps, 1, axis=0)
+        before = np.concatenate([steps[-1:], steps[:-1]])
         # Positive to the left, so negative at a notch.
-        self.turns = np.arctan2(cross(before, steps), (before * steps).sum(axis=1))
+        self.turns = np.arctan2(cross(before, steps), np.einsum("ij,ij->i", before, steps))
         self.corners = np.abs(self.turns) > CORNER_ANGLE
         self.notches = self.corners & (self.turns < 0)
-        self._normals = steps[:, ::-1] * [-1, 1] / lengths[distinct, None]
+        self._normals = steps[:, ::-1] * [-1, 1] / lengths[:, None]
 
     def at(self, arcs: np.ndarray) -> np.ndarray:
         arcs = arcs % self.length
@@ -106,15 +108,13 @@ def notches(shape: shapely.Geometry) -> np.ndarray:
     return np.vstack([ring.points[ring.notches] for ring in loops])
 
 
-def notch_sizes(shape: shapely.Geometry, lengths: np.ndarray) -> np.ndarray:
-    """For each of the `notches`, up to which of these rising lengths its edges keep their angle."""
-    sizes = []
-    for ring in map(Ring, rings(shape)):
+def sized_notches(loops: list[Ring], lengths: np.ndarray) -> Iterator[tuple[np.ndarray, float]]:
+    """The `notches`, each with the last of these rising lengths over which it keeps its angle."""
+    for ring in loops:
         for vertex in np.flatnonzero(ring.notches):
             turns = ring.turns_over(ring.arcs[vertex], lengths)
             kept = np.logical_and.accumulate(np.abs(turns / ring.turns[vertex] - 1) < _SAME_ANGLE)
-            sizes.append(lengths[max(kept.sum() - 1, 0)])
-    return np.array(sizes)
+            yield ring.points[vertex], lengths[max(kept.sum() - 1, 0)]
 
 
 def to_hollow(loops: list[Ring], point: np.ndarray, angle: float) -> float:
@@ -153,7 +153,7 @@ def wall_thickness(points: np.ndarray, inward: np.ndarray, most: float) -> np.nd
 
     It is `most` where that is less, or where the disc ends in a corner and not on a facing wall.
     """
-    tree = KDTree(points)
+    tree = KDTree(points, balanced_tree=False)
     radius = np.full(len(points), most / 2)
     facing = np.zeros(len(points), bool)
     active = np.arange(len(points))

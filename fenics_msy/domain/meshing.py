@@ -2,16 +2,20 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+
+from mpi4py import MPI
 
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
 from ..errors import MsyError
+from ..parallel import Comm, on_root, shared_out
 from .curves import Ring, graded, polygons, rings, wall_thickness
 from .gmsh_session import gmsh_model
 from .grid import Grid, corner_jacobians, edge_keys, signed_areas
+from .patches import Patch, halved
 
 _FINER_WHERE_WARM, _FINER_WHERE_HOT = 2.0, 4.0
 # In reaches of a hot spot. The far side of its wall is finer too, or the cells between grow fast.
@@ -26,6 +30,8 @@ _SPARE = 0.05
 _GRADING = 0.6
 # A curved side must leave this share of its triangle's area to the Jacobian at each corner.
 _LEAST_JACOBIAN = 0.2
+# From this many nodes on its outline, a narrow shape is meshed in two halves.
+_WORTH_HALVING = 2000
 
 
 @dataclass(frozen=True)
@@ -59,19 +65,14 @@ class DividedOutline:
     counts: list[int]
 
     @cached_property
-    def loops(self) -> list[np.ndarray]:
+    def patch(self) -> Patch:
         stops = np.cumsum([len(arcs) for arcs in self.divisions])
-        return np.split(np.arange(stops[-1]), stops[:-1])
+        loops = iter(np.split(np.arange(stops[-1]), stops[:-1]))
+        return Patch([[next(loops) for _ in range(count)] for count in self.counts])
 
-    @cached_property
+    @property
     def edges(self) -> np.ndarray:
-        return np.vstack([np.column_stack([loop, np.roll(loop, -1)]) for loop in self.loops])
-
-    def piece_at(self, point: np.ndarray) -> int:
-        shells = (self.rings[first] for first in np.cumsum([0, *self.counts[:-1]]))
-        return int(
-            np.argmax([shapely.contains_xy(shapely.Polygon(s.points), *point) for s in shells])
-        )
+        return self.patch.edges
 
     def at(self, share: float) -> np.ndarray:
         """The point of the outline that lies this far along each edge."""
@@ -83,25 +84,68 @@ class DividedOutline:
         )
 
 
-def triangulate(
-    shape: shapely.Geometry,
-    sizing: Sizing,
-    pinned: np.ndarray,
-    check_count: Callable[[float], None] = lambda count: None,
-    seams: shapely.Geometry | None = None,
-    inside: np.ndarray | None = None,
-) -> Grid:
-    """Mesh a shape, with a node at every corner and at each `pinned` point of its outline.
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A mesh whose outline has its nodes. Those that no patch has lie inside the only one."""
 
-    `check_count` gets an estimate of the number of triangles before the work starts.
-    Along `seams` there are no nodes but those. The points `inside` get nodes too.
-    """
-    check_count(_TRIANGLES_A_SQUARE * shape.area / sizing.largest**2)
-    outline = divided_outline(shape, sizing, pinned, seams)
-    check_count(3 * len(outline.edges))
-    nodes = outline.at(0) if inside is None else np.vstack([outline.at(0), inside])
-    points, (triangles, _) = fill(nodes, outline, sizing)
-    return _second_order(points, triangles, outline.edges, outline.at(0.5))
+    nodes: np.ndarray
+    patches: list[Patch]
+    sizing: Sizing
+    # Of the outline.
+    edges: np.ndarray
+    middles: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        shape: shapely.Geometry,
+        sizing: Sizing,
+        pinned: np.ndarray,
+        check_count: Callable[[float], None] = lambda count: None,
+        seams: shapely.Geometry | None = None,
+        inside: np.ndarray | None = None,
+    ) -> "Plan":
+        """With a node at every corner, and at each `pinned` point of the outline.
+
+        `check_count` gets an estimate of the number of triangles before the work starts.
+        Along `seams` there are no nodes but those. The points `inside` get nodes too.
+        """
+        check_count(_TRIANGLES_A_SQUARE * shape.area / sizing.largest**2)
+        outline = divided_outline(shape, sizing, pinned, seams)
+        check_count(3 * len(outline.edges))
+        nodes, patches = outline.at(0), [outline.patch]
+        if inside is not None and len(inside):
+            nodes = np.vstack([nodes, inside])
+        elif sizing.is_narrow and len(nodes) >= _WORTH_HALVING:
+            plain = _without_units(nodes, sizing)
+            plain, patches = halved(plain, outline.patch, _GRADING / sizing.growth)
+            nodes = np.vstack([nodes, sizing.largest * plain[len(nodes) :]])
+        return cls(nodes, patches, sizing, outline.edges, outline.at(0.5))
+
+    def grid(self, comm: Comm = MPI.COMM_SELF) -> Grid:
+        """The same on any number of ranks."""
+        jobs = [partial(self._filled, patch) for patch in self.patches]
+        points, triangles = [self.nodes], []
+        for added, own in shared_out(comm, jobs):
+            offset = sum(map(len, points[1:]))
+            triangles.append(np.where(own < len(self.nodes), own, own + offset))
+            points.append(added)
+        parts = np.vstack(points), np.vstack(triangles), self.edges, self.middles
+        return on_root(comm, partial(_second_order, *parts))
+
+    def _filled(self, patch: Patch) -> tuple[np.ndarray, np.ndarray]:
+        """The new points, and triangles that number those after all the nodes."""
+        count = len(self.nodes)
+        used = np.unique(patch.edges) if len(self.patches) > 1 else np.arange(count)
+        own = Patch([[np.searchsorted(used, loop) for loop in its] for its in patch.polygons])
+        points, (triangles, _) = fill(self.nodes[used], own, self.sizing)
+        added = points[len(used) :]
+        return added, np.append(used, count + np.arange(len(added)))[triangles]
+
+
+def _without_units(nodes: np.ndarray, sizing: Sizing) -> np.ndarray:
+    """Rounded, so that they are the same numbers in any system."""
+    return np.round(nodes / sizing.largest, 7)
 
 
 def divided_outline(
@@ -195,7 +239,7 @@ def _divide(
 
 
 def fill(
-    nodes: np.ndarray, outline: DividedOutline, sizing: Sizing, inner: np.ndarray | None = None
+    nodes: np.ndarray, outline: Patch, sizing: Sizing, inner: np.ndarray | None = None
 ) -> tuple[np.ndarray, list[np.ndarray]]:
     """The points, and the triangles and quadrilaterals. The given nodes keep their numbers.
 
@@ -212,20 +256,22 @@ def fill(
         options |= {"Mesh.RecombinationAlgorithm": 0}
     with gmsh_model(options) as gmsh:
         geo, mesh = gmsh.model.geo, gmsh.model.mesh
-        # Rounded and without units, so that gmsh sees the same numbers in any system.
-        for tag, (x, y) in enumerate(np.round(nodes / sizing.largest, 7).tolist(), 1):
+        for tag, (x, y) in enumerate(_without_units(nodes, sizing).tolist(), 1):
             geo.addPoint(x, y, 0, tag=tag)
         for tag, (start, end) in enumerate((edges + 1).tolist(), 1):
             geo.addLine(start, end, tag)
             geo.mesh.setTransfiniteCurve(tag, 2)
-        wires = iter([geo.addCurveLoop((loop + 1).tolist()) for loop in outline.loops])
-        for count in outline.counts:
-            geo.addPlaneSurface([next(wires) for _ in range(count)])
+        lines = iter(range(1, len(edges) + 1))
+        for loops in outline.polygons:
+            geo.addPlaneSurface([geo.addCurveLoop([next(lines) for _ in loop]) for loop in loops])
         geo.synchronize()
         if len(edges) > len(outline.edges):
             mesh.embed(1, range(len(outline.edges) + 1, len(edges) + 1), 2, 1)
-        for node in np.setdiff1d(np.arange(len(nodes)), edges):
-            mesh.embed(0, [node + 1], 2, outline.piece_at(nodes[node]) + 1)
+        loose = np.setdiff1d(np.arange(len(nodes)), edges)
+        shapes = outline.shapes(nodes) if len(loose) else []
+        for node in loose:
+            around = shapely.distance(shapes, shapely.Point(nodes[node])).argmin()
+            mesh.embed(0, [node + 1], 2, around + 1)
         # gmsh's default carries small boundary edges far inward, at several times the cost.
         grading = mesh.field.add("Extend")
         mesh.field.setNumbers(grading, "CurvesList", range(1, len(edges) + 1))

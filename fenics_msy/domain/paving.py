@@ -44,7 +44,7 @@ def pave(
     outline = divided_outline(shape, coarse, np.vstack([pinned, *seams]))
     nodes, inner = _with_seam_nodes(outline.at(0), seams, coarse.largest)
     try:
-        points, faces = fill(nodes, outline, coarse, inner)
+        points, faces = fill(nodes, outline.patch, coarse, inner)
     except MsyError:
         return None
     first_middle = len(points)

@@ -114,6 +114,7 @@ class Factors:
 
     def __init__(self, starts: np.ndarray, columns: np.ndarray, block: int = 1) -> None:
         size, block = len(starts) - 1, block if block <= _LARGEST_BLOCK else 1
+        starts, columns = _indices(starts), _indices(columns)
         present = csr_array((np.ones(len(columns), bool), columns, starts), (size, size))
         graph = present.tobsr((block, block))
         order, firsts, heights, rows = _plan(

@@ -73,9 +73,9 @@ class MatrixForm(RowsForm):
         self.matrix = PETSc.Mat().createAIJWithArrays(
             [(size, None) for size in parts[0].shape],
             arrays if comm.size > 1 else arrays[0],
-            tuple(self._blocks.block_size),
-            comm,
+            comm=comm,
         )
+        self.matrix.setBlockSizes(*self._blocks.block_size)
 
     def _places_of(self, chosen: np.ndarray, first: int, stop: int) -> csr_array:
         """Where among the values each entry of these blocks is, in this range of columns."""

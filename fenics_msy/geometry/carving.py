@@ -191,22 +191,30 @@ class Carver:
         tiles = self.pattern.tiles(self.body)
         traced = shared_out(comm, [partial(self._traced, tile) for tile in tiles])
         holes = list(chain.from_iterable(traced))
-        return on_root(comm, partial(self._with_holes, holes, volume_is_limited))
+        return self._with_holes(holes, volume_is_limited, comm)
 
-    def _with_holes(self, holes: list[_Hole], volume_is_limited: bool) -> Carving:
+    def _pierced(self, body: shapely.Geometry, holes: list[_Hole], comm: Comm) -> Carving:
+        skins = sorted({hole.skin for hole in holes})
+        rooms = dict(
+            zip(skins, shared_out(comm, [partial(self.room, body, s) for s in skins]), strict=True)
+        )
+        shapely.prepare(list(rooms.values()))
+
+        def cut(hole: _Hole) -> list[shapely.Polygon] | None:
+            room = rooms[hole.skin]
+            fits = room.contains(hole.traced)
+            return None if fits else self._finished(hole.traced & room, cut=True)
+
+        pieces = zip(shared_out(comm, [partial(cut, hole) for hole in holes]), holes, strict=True)
+        openings = [it for own, hole in pieces for it in (hole.whole if own is None else own)]
+        return on_root(comm, partial(self._assembled, body, openings))
+
+    def _with_holes(self, holes: list[_Hole], volume_is_limited: bool, comm: Comm) -> Carving:
         """The coating and the fillets add volume, and the outline steps back to make up for it.
 
         Solid edges give up more than a trace only if the volume is limited.
         """
         pattern, spacing = self.pattern, self.pattern.spacing
-
-        def pierced(body: shapely.Geometry) -> Carving:
-            rooms = {skin: self.room(body, skin) for skin in {hole.skin for hole in holes}}
-            openings = []
-            for hole, skin, whole in holes:
-                fits = rooms[skin].contains(hole)
-                openings += whole if fits else self._finished(hole & rooms[skin], cut=True)
-            return self._assembled(body, openings)
 
         edge, widths = sampled_walls(self.body, self._cell_size / 4, 4 * spacing)
         tree = KDTree(edge)
@@ -221,9 +229,9 @@ class Carver:
                 lattice = np.minimum(lattice, (1 - density) * width / 2)
                 return lattice + share * _TRACE * min(spacing, 4 * self._cell_size)
 
-            return offset_shape(self._body.voids, recess, self._cell_size)
+            return self._body.without(offset_shape(self._body.voids, recess, self._cell_size))
 
-        carving, goal = pierced(self.body), _VOLUME_AIM * self.predicted_area
+        carving, goal = self._pierced(self.body, holes, comm), _VOLUME_AIM * self.predicted_area
         tried = [(0.0, carving.shape.area)]
         while (
             self._lattice.coating
@@ -236,11 +244,16 @@ class Carver:
             if any(abs(share - earlier) < _VOLUME_TOLERANCE for earlier, _ in tried):
                 break
             try:
-                carving = pierced(self._body.without(receded(share)))
+                carving = self._pierced(on_root(comm, partial(receded, share)), holes, comm)
             except MsyError:
                 break  # A thin member would part. Better too heavy than broken.
             tried.append((share, carving.shape.area))
-        return self._printable(replace(carving, shape=carving.shape.simplify(FIDELITY * spacing)))
+        return on_root(
+            comm,
+            lambda: self._printable(
+                replace(carving, shape=carving.shape.simplify(FIDELITY * spacing))
+            ),
+        )
 
     def _printable(self, carving: Carving) -> Carving:
         """Thicken walls below `min_bar`: members of the outline, or ones that smoothing thinned."""

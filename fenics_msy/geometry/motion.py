@@ -3,18 +3,21 @@
 Along each ring the motion is a cubic B-spline. Each knot has one variable, its step outward.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from functools import cached_property, partial
 from itertools import pairwise
+
+from mpi4py import MPI
 
 import numpy as np
 import shapely
-from scipy.interpolate import CubicSpline
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d, spline_filter1d
 from scipy.sparse import coo_array, csc_array, csr_array, kron
 from scipy.spatial import KDTree
 
 from ..domain.curves import Ring, graded, polygons, rings, wall_thickness
 from ..errors import MsyError
+from ..parallel import Comm, on_root, shared_out
 from .leeway import FIDELITY, STEP_BY_KNOTS, TOUCH, Leeway
 from .nicks import without_nicks
 from .smoothing import inradius, is_sharper_than, rounded, untangled
@@ -75,14 +78,17 @@ class Motion:
         self.outward = outward / np.maximum(np.hypot(*outward.T), 1e-9)[:, None]
         self._bound(basis, means @ self._gaps)
 
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(self._points, balanced_tree=False)
+
     def _basis(self, ring: np.ndarray, places: np.ndarray) -> csr_array:
         """Each knot's weight at each place, which counts knots along its ring."""
-        span, t = np.divmod(places, 1)
-        weights = [(1 - t) ** 3, 3 * t**3 - 6 * t**2 + 4, -3 * t**3 + 3 * t**2 + 3 * t + 1, t**3]
-        knots = (span.astype(int) + np.arange(-1, 3)[:, None]) % self._knot_counts[ring]
-        entries = np.tile(np.arange(len(t)), 4), (knots + self._firsts[ring]).ravel()
-        size = len(t), int(self._knot_counts.sum())
-        return coo_array((np.ravel(weights) / 6, entries), shape=size).tocsr()
+        nearest, weights = _cubic_weights(places)
+        knots = nearest % self._knot_counts[ring] + self._firsts[ring]
+        entries = np.tile(np.arange(len(places)), 4), knots.ravel()
+        size = len(places), int(self._knot_counts.sum())
+        return coo_array((weights.ravel(), entries), shape=size).tocsr()
 
     def _bound(self, basis: csr_array, gaps: np.ndarray) -> None:
         """A spline lies between its knots' values, so bounds on those hold all along it."""
@@ -154,7 +160,7 @@ class Motion:
 
         With a mirror it is the mean over the images, so that both sides move alike.
         """
-        images, tree, terms = self._leeway.mirror.images(points), KDTree(self._points), []
+        images, tree, terms = self._leeway.mirror.images(points), self._tree, []
         for image, signs in images:
             nearest = tree.query(image)[1]
             ahead = (image - self._points[nearest]) * self._inward[nearest, ::-1] @ [1, -1]
@@ -169,7 +175,7 @@ class Motion:
     def small_holes_at(self, points: np.ndarray, radius: float) -> set[int]:
         """The rings through these points that are holes of ours, and smaller than this."""
         found = set()
-        for index in np.unique(self._ring_of[KDTree(self._points).query(points)[1]]).tolist():
+        for index in np.unique(self._ring_of[self._tree.query(points)[1]]).tolist():
             polygon = shapely.Polygon(self._rings[index].points)
             if 2 * polygon.area < radius * polygon.length and self._is_ours(index):
                 found.add(index)
@@ -235,8 +241,10 @@ class Motion:
         shares = gaussian_filter1d(shares, reach / 3, mode="wrap", radius=reach)
         # Each point's own depth counts. A neighbour's would roughen the edge between the samples.
         table = np.column_stack([ring.at(at) - ripples, inward, shares])
-        spline = CubicSpline(np.append(even, knots[-1]), [*table, table[0]], bc_type="periodic")
-        smooth, normals, share = np.split(spline(places), [2, 4], axis=1)
+        table = spline_filter1d(table, axis=0, mode="grid-wrap")
+        nearest, weights = _cubic_weights(places * _SAMPLES_A_KNOT)
+        found = np.einsum("kp,kpc->pc", weights, table[nearest % len(table)])
+        smooth, normals, share = np.split(found, [2, 4], axis=1)
         return share.clip(0, 1) * ((smooth - drawn) * normals).sum(axis=1)[:, None] * normals
 
     def _inside(self, index: int, loop: np.ndarray) -> shapely.Geometry:
@@ -254,13 +262,24 @@ class Motion:
         *,
         blunt: bool = False,
         fair: float = 0.0,
+        comm: Comm = MPI.COMM_SELF,
     ) -> shapely.Geometry:
         """The shape after these steps, less the `filled` holes and a `fair` share of ripples."""
-        leeway, tolerance = self._leeway, FIDELITY * self._leeway.spacing
         # A wall that is too thin cannot grow into a hole that is as small as it may be.
-        filled = {*filled, *self.small_holes_at(self._cramped, _ROOMY * leeway.least_radius)}
+        filled = {*filled, *self.small_holes_at(self._cramped, _ROOMY * self._leeway.least_radius)}
+        kept = [index for index in range(len(self._rings)) if index not in filled]
+        shares = [kept[rank :: comm.size] for rank in range(min(comm.size, len(kept)))]
+        jobs = [partial(self._moved_rings, own, steps, blunt, fair) for own in shares]
+        loops = {index: loop for own in shared_out(comm, jobs) for index, loop in own.items()}
+        return on_root(comm, partial(self._assembled, loops))
+
+    def _moved_rings(
+        self, indices: list[int], steps: np.ndarray, blunt: bool, fair: float
+    ) -> dict[int, shapely.LinearRing]:
+        leeway, tolerance = self._leeway, FIDELITY * self._leeway.spacing
         drawn, faired, knotted = [], [], []
-        for index, (ring, table) in enumerate(zip(self._rings, self._tables, strict=True)):
+        for index in indices:
+            ring, table = self._rings[index], self._tables[index]
             even = np.interp(np.arange(0, table[1][-1], 1 / _SAMPLES_A_KNOT), table[1], table[0])
             arcs = np.union1d(ring.arcs, even)
             knotted.append(np.interp(arcs, *table))
@@ -269,7 +288,7 @@ class Motion:
             shifts = self._fairing(index, drawn[-1], knotted[-1]) if fair else 0
             faired.append(loop + fair * shifts)
         sizes = [len(loop) for loop in drawn]
-        basis = self._basis(np.repeat(np.arange(len(sizes)), sizes), np.concatenate(knotted))
+        basis = self._basis(np.repeat(indices, sizes), np.concatenate(knotted))
         points = np.vstack(faired) + basis @ (steps[:, None] * self.outward)
         # The bounds hold only at the samples, and held edges must not creep pass by pass.
         held = leeway.on_frozen.distances(np.vstack(drawn)) <= tolerance
@@ -278,17 +297,15 @@ class Motion:
         outside = ~shapely.intersects_xy(leeway.domain, *points.T)
         points[outside] = _nearest(leeway.domain, points[outside])
         loops = np.split(points, np.cumsum(sizes[:-1], dtype=int))
-        pieces = []
-        for stop, count in zip(np.cumsum(self._counts), self._counts, strict=True):
-            kept = [
-                self._inside(index, loops[index])
-                for index in range(stop - count, stop)
-                if index not in filled
-            ]
-            # Ring by ring, which is several times as fast. Rings that cross are found below.
-            shell, *holes = map(
-                untangled, shapely.simplify(kept, tolerance, preserve_topology=False)
-            )
+        insides = list(map(self._inside, indices, loops))
+        # Ring by ring, which is several times as fast. Rings that cross are found later.
+        plain = shapely.simplify(insides, tolerance, preserve_topology=False)
+        return dict(zip(indices, map(untangled, plain), strict=True))
+
+    def _assembled(self, loops: Mapping[int, shapely.LinearRing]) -> shapely.Geometry:
+        leeway, pieces = self._leeway, []
+        for first, stop in pairwise(np.cumsum([0, *self._counts])):
+            shell, *holes = (loops[index] for index in range(first, stop) if index in loops)
             pieces.append(shapely.Polygon(shell, holes))
         shape = shapely.MultiPolygon(pieces)
         if not shape.is_valid:
@@ -296,6 +313,15 @@ class Motion:
         if not leeway.domain.buffer(TOUCH * leeway.spacing).covers(shape):
             shape = shapely.MultiPolygon(polygons(shape & leeway.domain))
         return leeway.mirror.symmetric(without_nicks(shape, leeway))
+
+
+def _cubic_weights(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The four whole numbers around each place, and their weights in a cubic B-spline."""
+    span, t = np.divmod(places, 1)
+    square, rest = t * t, 1 - t
+    cube = square * t
+    weights = [rest * rest * rest, 3 * cube - 6 * square + 4, 3 * (square - cube + t) + 1, cube]
+    return span.astype(int) + np.arange(-1, 3)[:, None], np.array(weights) / 6
 
 
 def _knot_table(ring: Ring, arcs: np.ndarray, span: float) -> tuple[np.ndarray, np.ndarray]:

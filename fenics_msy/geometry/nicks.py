@@ -24,9 +24,13 @@ _FACETS = 48
 def without_nicks(shape: shapely.Geometry, leeway: Leeway) -> shapely.Geometry:
     """A smooth patch replaces the edge around each sharp inner corner, except the domain's own."""
     pieces = [[Ring(points) for points in rings(polygon)] for polygon in polygons(shape)]
-    for piece in pieces:
+    mended = [[_mended(ring, leeway) for ring in piece] for piece in pieces]
+    whole = _joined(mended)
+    if mended == pieces or whole.is_valid:
+        return whole
+    for piece, patched in zip(pieces, mended, strict=True):
         for index, ring in enumerate(piece):
-            piece[index] = _mended(ring, leeway)
+            piece[index] = patched[index]
             if piece[index] is not ring and not _joined(pieces).is_valid:
                 piece[index] = ring
     return _joined(pieces)

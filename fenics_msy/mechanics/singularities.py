@@ -12,7 +12,7 @@ import shapely
 from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
-from ..domain.curves import Ring, notch_sizes, notches, rings, sampled_walls, to_hollow
+from ..domain.curves import Ring, rings, sampled_walls, sized_notches, to_hollow
 from ..domain.grid import Grid, cross, end_nodes
 from ..loading.layout import Layout
 
@@ -97,9 +97,8 @@ def singular_discs(
     Nor does it cover a groove beside a clamp, which the reinforcement would otherwise dig there.
     """
     widest, discs = min(_BY_SPACING * spacing, _BY_SIZE * np.sqrt(shape.area)), []
-    sizes = notch_sizes(shape, widest * np.geomspace(_AROUND_A_NICK, 1, 9))
-    places = [("sharp corner", *its) for its in zip(notches(shape), sizes, strict=True)]
-    loops = [Ring(points) for points in rings(shape)]
+    loops, lengths = list(map(Ring, rings(shape))), widest * np.geomspace(_AROUND_A_NICK, 1, 9)
+    places = [("sharp corner", *notch) for notch in sized_notches(loops, lengths)]
     for kind, centres in _singular_points(fitted, loops, poissons_ratio):
         for centre in centres:
             plain = to_hollow(loops, centre, _HOLLOW) if kind == _CLAMPED_END else widest

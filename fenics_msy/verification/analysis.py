@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import zip_longest
 
 import numpy as np
@@ -44,7 +44,7 @@ class Analysis:
     def layout(self) -> Layout:
         return self.survey.layout
 
-    @property
+    @cached_property
     def edge_stresses(self) -> tuple[np.ndarray, np.ndarray]:
         """The outline's points, and the stress at those that are regular."""
         nodes = np.unique(self.layout.grid.boundary)

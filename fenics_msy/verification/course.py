@@ -26,6 +26,8 @@ _HOPELESS_PROGRESS = 0.1
 _RECENT, _KEPT_UP = 4, 0.5
 # The gain of a pass that is hoped for while the passes still serve the limits.
 _USUAL_GAIN = 0.01
+# With no goal, a miss this small is not worth another plain mesh.
+_NEARLY_MET = 0.15
 # As a share of the stress that matters.
 _LOW_STRESS = 0.7
 
@@ -108,12 +110,13 @@ class Course:
         hoped = lately - gain * _KEPT_UP * (self.most - self.done)
         return Standing(aims.sure_miss, math.exp(hoped))
 
-    def choose_mesh(self, aims: Aims) -> None:
-        """Go over to fine meshes if it is time."""
+    def choose_mesh(self, aims: Aims, *, is_due: bool = False) -> None:
+        """Go over to fine meshes if it is time. A new mesh `is_due` if the steps have used up one."""
         if self.fine_from is not None:
             return
         converged = self._has_stalled or self.has_no_more_to_do(aims)
-        if converged or self.done >= int(_ROUGH * self.most):
+        is_near = is_due and not aims.goals and self.misses[-1] < _NEARLY_MET
+        if converged or is_near or self.done >= int(_ROUGH * self.most):
             self.fine_from, self.converged, self.goals, self.misses = self.done, converged, [], []
 
     def has_no_more_to_do(self, aims: Aims) -> bool:

@@ -7,7 +7,7 @@ import shapely
 
 from ..design.design import Design
 from ..domain.grid import Grid
-from ..domain.meshing import Sizing, triangulate
+from ..domain.meshing import Plan, Sizing
 from ..errors import InputError, MsyError
 from ..geometry.body import Contacts
 from ..geometry.carving import Carver, Carving, longest_edge
@@ -70,10 +70,10 @@ def hot_reach(carving: Carving) -> float:
     return _scale(carving) / 12
 
 
-def body_fitted(
+def mesh_plan(
     layout: Layout, carving: Carving, focus: Focus, *, refinement: float = 1.0, most: float = np.inf
-) -> Layout:
-    """A mesh of at most about `most` elements."""
+) -> Plan:
+    """For a mesh of at most about `most` elements."""
     discs = [
         (*disc.centre, _DISC_REACH * disc.radius, disc.radius / _EDGES_A_RADIUS / refinement)
         for disc in focus.discs
@@ -93,10 +93,11 @@ def body_fitted(
     marks = [brace.marks(carving.shape, sizing.largest) for brace in layout.braces]
     pinned = np.vstack([carving.contacts.ends(), *(crossings for crossings, _ in marks)])
     inside = np.unique(np.vstack([points for _, points in marks]), axis=0) if marks else None
-    grid = triangulate(
-        carving.shape, sizing, pinned, lambda n: _check_count(most, n), inside=inside
-    )
-    return _carry_over(layout, carving.contacts, grid, _CONTOUR_REACH * sizing.smallest)
+    return Plan.of(carving.shape, sizing, pinned, lambda n: _check_count(most, n), inside=inside)
+
+
+def body_fitted(layout: Layout, carving: Carving, plan: Plan, grid: Grid) -> Layout:
+    return _carry_over(layout, carving.contacts, grid, _CONTOUR_REACH * plan.sizing.smallest)
 
 
 def pixelated(layout: Layout, carver: Carver, refinement: float) -> Layout:

@@ -149,7 +149,7 @@ class Passes:
                 or stepper.is_spent
                 or (points := stepper.fitted_to(extension)) is None
             ):
-                course.choose_mesh(aims)
+                course.choose_mesh(aims, is_due=True)
                 return stepper
             analyst.move(points)
             self._trial = with_modes(self._trial, analyst, self._search)
@@ -161,7 +161,7 @@ class Passes:
             with suppress(*[MsyError] * (share != _SHARES[-1])):
                 shape = last.draft.carving.shape
                 if stepper.total.any():
-                    shape = on_root(comm, partial(stepper.shape, share))
+                    shape = stepper.shape(share)
                 draft = self._bench.following(last, shape, fine=self.course.fine_from is not None)
                 self._mesh(draft)
                 break

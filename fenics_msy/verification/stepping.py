@@ -146,7 +146,7 @@ class Stepper:
     def shape(self, share: float) -> shapely.Geometry:
         """After this share of the steps. Short steps leave few ripples, so less is smoothed."""
         return self._motion.moved(
-            share * self.total, self._filled, blunt=self._blunt, fair=self._pace
+            share * self.total, self._filled, blunt=self._blunt, fair=self._pace, comm=self._comm
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import shapely
 
+from ..domain.meshing import Plan
 from ..fem.solver import release_memory
 from ..geometry.carving import Carving
 from ..geometry.leeway import Leeway
@@ -22,7 +23,7 @@ from ..responses.demands import Demands
 from ..responses.response import Response
 from .aims import Aims, Costs
 from .analysis import Analysis, Analyst
-from .fitting import body_fitted, hot_reach
+from .fitting import body_fitted, hot_reach, mesh_plan
 from .focus import Focus
 
 # Buckling below this share of the cost at which it matters is not solved for.
@@ -148,11 +149,18 @@ class Bench:
         )
         return Analyst(part, self.demands)
 
-    def _mesh(self, draft: Draft, refinement: float) -> tuple[Layout, list[Disc]]:
-        carving, most = draft.carving, self.settings.max_elements
-        fitted = body_fitted(self.layout, carving, draft.focus, refinement=refinement, most=most)
-        ratio = self.stock.material.poissons_ratio
-        return fitted, singular_discs(fitted, carving.shape, ratio, carving.spacing)
+    def _plan(self, draft: Draft, refinement: float) -> Plan:
+        most = self.settings.max_elements
+        return mesh_plan(self.layout, draft.carving, draft.focus, refinement=refinement, most=most)
+
+    def _meshed(self, carving: Carving, plan: Plan) -> tuple[Layout, list[Disc]]:
+        grid, ratio = plan.grid(self.comm), self.stock.material.poissons_ratio
+
+        def fit() -> tuple[Layout, list[Disc]]:
+            fitted = body_fitted(self.layout, carving, plan, grid)
+            return fitted, singular_discs(fitted, carving.shape, ratio, carving.spacing)
+
+        return on_root(self.comm, fit)
 
     def _better_focus(self, draft: Draft, static: Analysis) -> Focus | None:
         """If this analysis of the draft's own mesh may take a peak too low."""
@@ -170,16 +178,16 @@ class Bench:
         """On a new mesh. With a `leeway`, a second rank meanwhile lays the knots."""
         carving = draft.carving
         jobs: list[Callable[[], Any]] = [
-            partial(self._mesh, draft, refinement),
+            partial(self._plan, draft, refinement),
             lambda: Motion(carving.shape, leeway, carving.sampling) if leeway else None,
         ]
-        (fitted, discs), motion = shared_out(self.comm, jobs)
-        analyst = self.analyst(fitted, discs, search.count)
+        plan, motion = shared_out(self.comm, jobs)
+        analyst = self.analyst(*self._meshed(carving, plan), search.count)
         static = analyst.analysis()
         if better := self._better_focus(draft, static):
             analyst.release()
-            mesh = partial(self._mesh, replace(draft, focus=better), refinement)
-            analyst = self.analyst(*on_root(self.comm, mesh), search.count)
+            plan = on_root(self.comm, partial(self._plan, replace(draft, focus=better), refinement))
+            analyst = self.analyst(*self._meshed(carving, plan), search.count)
         return with_modes(Trial(draft, static, draft.known, motion), analyst, search), analyst
 
 

@@ -9,7 +9,7 @@ from ...problem.problem import Problem
 from ..boxes import box_shape, boxed, spread, square, stretch_ends
 from ..curves import polygons
 from ..grid import Grid, Group, edge_keys
-from ..meshing import Sizing, triangulate
+from ..meshing import Plan, Sizing
 from ..mirror import Mirror
 from ..paving import pave
 from ..shapes import check_cell_count
@@ -97,9 +97,9 @@ class Drawing:
                 1e-5 * sizing.largest,
             )
             lines.append(shapely.line_merge(self.shape.boundary & box))
-        return triangulate(
+        return Plan.of(
             self.shape, sizing, _ends_of(lines), lambda n: check_cell_count(n, problem.domain)
-        )
+        ).grid()
 
 
 def _ends_of(lines: list[shapely.Geometry]) -> np.ndarray:
