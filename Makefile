@@ -1,6 +1,6 @@
 BIN := $(CURDIR)/.venv/bin
 RANKS ?= $(shell [ "$$(nproc)" -ge 2 ] && echo 2 || echo 1)
-QUICK := architecture bad_input buckling exports gradients loads_and_supports mma problem \
+QUICK := architecture bad_input buckling exports factors gradients loads_and_supports mma problem \
 	reference_values regions stored_formats
 export PATH := $(BIN):$(PATH)
 
@@ -39,5 +39,6 @@ notebook:
 
 benchmark:
 	scripts/install.sh benchmark
+	$(BIN)/python benchmarks/factors.py
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/job.py

@@ -7,7 +7,6 @@ Seconds are those of the whole command. What release 0.1 did not do has a line o
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -58,8 +57,10 @@ def verification() -> None:
 
 
 def beside(before: float, label: str, *command: object) -> None:
-    """With about as few passes as release 0.1 made, and then with the default."""
-    for words, flags in [("6 passes", ["--set=verification.reinforcements=6"]), ("default", [])]:
+    """As release 0.1 went about it, with one round and about as few passes. Then by default."""
+    settings = "reinforcements=6", "rounds=1", "compare_solid=false"
+    alike = [f"--set=verification.{setting}" for setting in settings]
+    for words, flags in [("the same steps", alike), ("default", [])]:
         seconds = timed(f"{label}, {words}", ROOT, *command, *flags)[0]
         print(f"  {before / seconds:.2f} times as fast")
 
@@ -75,15 +76,6 @@ def parts() -> None:
         file = ROOT / "benchmarks" / "parts" / f"{name}.toml"
         before = timed(f"{name}, release 0.1", RELEASED, "run", file)[0]
         beside(before, f"{name}, in its plane", "run", file, "--set=domain.braced=true")
-        design = shutil.copy(OUT / "design.npz", scratch.name)
-        timed(
-            "  this design with release 0.1's reinforcement",
-            RELEASED,
-            "verify",
-            file,
-            "--design",
-            design,
-        )
 
 
 def lattice() -> None:

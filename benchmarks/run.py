@@ -56,7 +56,8 @@ def compliance() -> None:
 def solvers() -> None:
     package = "-msy_design_pc_factor_mat_solver_type"
     choices = {
-        "MUMPS": "",
+        "our factors": "",
+        "MUMPS": f"{package} mumps",
         "PETSc's Cholesky": f"{package} petsc -msy_design_pc_factor_mat_ordering_type nd",
         "SuperLU_DIST": f"{package} superlu_dist -msy_design_pc_type lu",
     }

@@ -89,7 +89,7 @@ def joined(comm: Comm, own: np.ndarray) -> np.ndarray:
         return own
     heights, width = np.array(comm.allgather(len(own))), math.prod(own.shape[1:])
     whole = np.empty((heights.sum(), *own.shape[1:]), own.dtype)
-    comm.Allgatherv(np.ascontiguousarray(own), (whole, heights * width))
+    comm.Allgatherv(np.ascontiguousarray(own), [whole, heights * width])
     return whole
 
 

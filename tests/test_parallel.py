@@ -3,13 +3,14 @@
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import create_autospec
 
 import numpy as np
 import pytest
 from helpers import PROGRAMS, beam, cli, output_of, placed, python
-from petsc4py import PETSc
 
 import fenics_msy as msy
+from fenics_msy.fem.ldl import Factors
 from fenics_msy.optimizer.loop import Optimization
 from fenics_msy.parallel import WORLD
 
@@ -35,6 +36,28 @@ def test_verification_is_the_same_on_two_ranks(beam_file, tmp_path):
         assert two["verified"][name] == pytest.approx(one["verified"][name], rel=1e-6)
 
 
+def test_mumps_across_ranks_gives_the_part_that_our_factors_give(beam_file, tmp_path):
+    """Large meshes use it by default."""
+    problem = beam({"limits.buckling": 30, "domain.thickness": 0.1, "lattice.spacing": 0.4})
+    problem.changed({"verification.reinforcements": 1}).save(beam_file)
+    msy.Design(placed(problem).layout.grid.centroids, np.full(200, 0.45), np.ones(200)).save(
+        tmp_path / "d.npz"
+    )
+    prefixes = (
+        f"{a}{b}{c}" for a in ("design_", "part_") for b in ("", "plate_") for c in ("", "shifted_")
+    )
+    options = " ".join(f"-msy_{prefix}pc_factor_mat_solver_type mumps" for prefix in prefixes)
+    arguments = ("verify", beam_file, "--design", tmp_path / "d.npz", "--json", "--out")
+    ours = output_of(cli(*arguments, tmp_path / "ours"))
+    settings = {"PETSC_OPTIONS": f"{options} -log_view :{tmp_path / 'petsc.log'}"}
+    theirs = output_of(cli(*arguments, tmp_path / "theirs", ranks=2, env=settings))
+    assert "MatCholFctrNum" in (tmp_path / "petsc.log").read_text()
+    assert ours["verified"]["reinforcement"]["passes"] == 1
+    for name in ("compliance", "buckling", "out_of_plane_buckling", "yield"):
+        assert theirs[name] == pytest.approx(ours[name], rel=1e-6)
+        assert theirs["verified"][name] == pytest.approx(ours["verified"][name], rel=5e-3)
+
+
 def test_an_error_on_one_rank_ends_all():
     program = (
         "from fenics_msy.parallel import WORLD\n"
@@ -45,23 +68,23 @@ def test_an_error_on_one_rank_ends_all():
     assert done.returncode != 0 and done.stderr.count("RuntimeError: only here") == 1
 
 
-def test_one_factorization_serves_the_state_the_adjoints_and_the_modes():
+def test_one_factorization_serves_the_state_the_adjoints_and_the_modes(monkeypatch):
     setup = placed(
         beam(
             {"limits": {"buckling": 3, "local_buckling": 3, "yield": 3}, "optimizer.beta_start": 16}
         )
     )
     run = Optimization(setup.problem, setup.layout, setup.card, setup.demands, WORLD)
-    PETSc.Log.begin()
     for _ in range(12):
         run.iterate()
-    events = [PETSc.Log.Event(name) for name in ("MatCholFctrSym", "MatCholFctrNum")]
-    before = [event.getPerfInfo()["count"] for event in events]
+    for name in ("__init__", "factor"):
+        monkeypatch.setattr(
+            Factors, name, create_autospec(it := getattr(Factors, name), side_effect=it)
+        )
     for _ in range(5):
         run.iterate()
-    after = [event.getPerfInfo()["count"] for event in events]
     # Before the last stage, only the eroded and the dilated design are solved.
-    assert np.subtract(after, before).tolist() == [0, 5 * 2]
+    assert (Factors.__init__.call_count, Factors.factor.call_count) == (0, 5 * 2)
 
 
 def test_a_long_parallel_run_does_not_run_out_of_communicators(beam_file, tmp_path):

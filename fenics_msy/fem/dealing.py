@@ -7,7 +7,7 @@ from scipy.sparse import sparray, vstack
 
 from ..parallel import Comm
 
-Columns = np.ndarray | sparray
+type Columns = np.ndarray | sparray
 
 
 def dense(columns: Columns) -> np.ndarray:
@@ -34,7 +34,7 @@ class Dealer:
                 :, a:b
             ]
         own = np.empty((self._heights.sum(), widths[comm.rank]))
-        comm.Alltoallv((sent, len(columns) * widths), (own, self._heights * widths[comm.rank]))
+        comm.Alltoallv([sent, len(columns) * widths], [own, self._heights * widths[comm.rank]])
         return own
 
     def returned(self, own: np.ndarray, width: int) -> np.ndarray:

@@ -115,7 +115,7 @@ static inline void subtract(Panel target, Panel source, int width, int begin, in
       for (int g = 0; g < GROUP; g++)
         *(lanes *)found[g] = sums[g][0], *(lanes *)(found[g] + LANES) = sums[g][1];
       int count = least(2 * LANES, height - row);
-      int in_one_piece = places[row + count - 1] - places[row] == 2 * LANES - 1 && count == 2 * LANES;
+      int in_one_piece = count == 2 * LANES && places[row + count - 1] - places[row] == count - 1;
       for (int g = 0; g < least(GROUP, end - column); g++) {
         double *into = target.values + (int64_t)places[column + g] * target.height;
         if (in_one_piece)
@@ -134,7 +134,7 @@ static inline int eliminate(Panel own, int32_t *places) {
   int negative = 0;
   for (int row = 0; row < height; row++) places[row] = row;
   for (int j = 0; j < own.width; j++) {
-    double *restrict column = own.values + j * height;
+    double *column = own.values + j * height;
     if (j && j % GROUP == 0) subtract(own, own, j, j, least(j + GROUP, own.width), places);
     for (int k = j - j % GROUP; k < j; k++) {
       const double *earlier = own.values + k * height, weight = earlier[j] * earlier[k];
@@ -214,7 +214,8 @@ static inline void backward(Panel own, lanes *x) {
   for (int end = own.width; end > 0; end -= GROUP) {
     lanes sums[GROUP] = {{0}};
     const double *columns[GROUP];
-    for (int g = 0; g < GROUP; g++) columns[g] = own.values + (end - 1 - least(g, end - 1)) * height;
+    for (int g = 0; g < GROUP; g++)
+      columns[g] = own.values + (end - 1 - least(g, end - 1)) * height;
     for (int row = height - 1; row >= end; row--)
       for (int g = 0; g < GROUP; g++) sums[g] += columns[g][row] * x[own.rows[row]];
     for (int g = 0; g < GROUP; g++) {
@@ -241,7 +242,8 @@ void solve(const Pattern *matrix, const Panels *all, double *values, int64_t wid
     for (int64_t row = 0; row < size; row++) {
       double *into = (double *)(x + matrix->place[row]);
       *(lanes *)into = (lanes){0};
-      for (int c = 0; c < count; c++) into[c] = given[row * row_stride + (first + c) * column_stride];
+      for (int c = 0; c < count; c++)
+        into[c] = given[row * row_stride + (first + c) * column_stride];
     }
     const int64_t *starts = all->value_starts;
     for (int64_t p = 0; p < all->count; p++) {
@@ -254,6 +256,6 @@ void solve(const Pattern *matrix, const Panels *all, double *values, int64_t wid
     }
     for (int64_t row = 0; row < size; row++)
       for (int c = 0; c < count; c++)
-        found[row * row_stride + (first + c) * column_stride] = ((double *)(x + matrix->place[row]))[c];
+        found[row * row_stride + (first + c) * column_stride] = x[matrix->place[row]][c];
   }
 }

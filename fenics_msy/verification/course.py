@@ -111,7 +111,7 @@ class Course:
         return Standing(aims.sure_miss, math.exp(hoped))
 
     def choose_mesh(self, aims: Aims, *, is_due: bool = False) -> None:
-        """Go over to fine meshes if it is time. A new mesh `is_due` if the steps have used up one."""
+        """Go over to fine meshes if it is time. A new one `is_due` when the last is used up."""
         if self.fine_from is not None:
             return
         converged = self._has_stalled or self.has_no_more_to_do(aims)
