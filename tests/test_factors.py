@@ -35,6 +35,7 @@ def test_solutions_are_those_of_lapack(any_registers):
         matrix = csr_array(root @ root.T + eye_array(sizes.sum()))
         factors, negative = factored(matrix, int(block))
         given = random.normal(size=(sizes.sum(), 2 * random.integers(0, 12)))
+        given *= random.random((len(given), 1)) < random.choice([0.03, 1])
         assert negative == 0
         for columns in (given, np.asfortranarray(given), given[::-1, ::2]):
             expected = np.linalg.solve(matrix.toarray(), columns)

@@ -3,6 +3,7 @@
 import re
 from contextlib import contextmanager
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from shapely import affinity
 
 import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, notches, rings
+from fenics_msy.fem.eigen import Modes
 from fenics_msy.geometry.carving import Carver
 from fenics_msy.geometry.motion import Motion
 from fenics_msy.geometry.nicks import without_nicks
@@ -57,6 +59,19 @@ def test_buckling_that_seemed_remote_is_solved_for_once_it_has_come_near(analyst
     assert analyst.findings[BUCKLING][0].value is None
     analyst.solve_modes(BUCKLING, [1.5 * factor], up_to=factor / 2)
     assert analyst.findings[BUCKLING][0].value == pytest.approx(factor)
+
+
+def test_each_mode_keeps_its_own_gradient_when_a_remote_one_comes_before_it(analyst, monkeypatch):
+    """The blends that follow a crowd's first modes are in no order."""
+    structure = analyst.part.structure
+    modes, found = structure.buckling_modes(), []
+    for given in (modes, Modes(modes.values[::-1], modes.vectors[:, ::-1])):
+        monkeypatch.setattr(structure, "buckling_modes", Mock(return_value=given))
+        analyst.solve_modes(BUCKLING, rough=True)
+        slopes = analyst.slopes({BUCKLING: modes.values[:2].mean()}, 1, np.transpose)
+        found.append([slope.gradient for slope in slopes])
+    (first,), (second,) = found
+    assert second == pytest.approx(first)
 
 
 def test_both_sides_of_a_thin_bar_get_a_gradient_of_their_own():

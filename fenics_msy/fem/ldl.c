@@ -227,6 +227,13 @@ static inline void backward(Panel own, lanes *x) {
   }
 }
 
+static inline int is_zero(const lanes *x, int count) {
+  int any = 0;
+  for (int k = 0; k < count * LANES && !any; k += LANES)
+    for (int c = 0; c < LANES; c++) any |= ((const double *)x)[k + c] != 0;
+  return !any;
+}
+
 static inline void fetch(const double *values, int64_t count) {
   for (int64_t k = 0; k < count; k += 8) __builtin_prefetch(values + k);
 }
@@ -247,6 +254,8 @@ void solve(const Pattern *matrix, const Panels *all, double *values, int64_t wid
     }
     const int64_t *starts = all->value_starts;
     for (int64_t p = 0; p < all->count; p++) {
+      /* Loads at a few nodes reach only the panels between those and the last one. */
+      if (is_zero(x + all->firsts[p], all->firsts[p + 1] - all->firsts[p])) continue;
       fetch(values + starts[p] + AHEAD, starts[p + 1] - starts[p]);
       forward(panel(all, values, p), x);
     }

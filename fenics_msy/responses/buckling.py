@@ -14,6 +14,7 @@ from .aggregation import p_norm
 from .response import Finding, Gauge, LoadFactor, Measured, Partials, Request, Slopes
 
 if TYPE_CHECKING:
+    from ..fem.eigen import Modes
     from ..fem.forms import VectorForm
     from ..mechanics.part import Part
     from ..mechanics.system import System
@@ -72,7 +73,7 @@ class _Modes(Gauge["Part"]):
     def __init__(self, part: Part, response: Buckling) -> None:
         super().__init__(part)
         self._response = response
-        self._last: dict[int, np.ndarray] = {}
+        self._last: dict[int, Modes] = {}
 
     @property
     def _system(self) -> System:
@@ -88,16 +89,18 @@ class _Modes(Gauge["Part"]):
     def search(self, expected: float | None, *, rough: bool) -> Finding:
         system, case = self._system, self.part.structure.case
         if rough and case in self._last and not system.has_clusters:
-            modes = system.follow_modes(self._last.pop(case), _FOLLOWING, guard=False)
+            modes = system.follow_modes(self._last.pop(case).vectors, _FOLLOWING, guard=False)
         else:
             modes = system.buckling_modes(expected=expected, rough=rough)
         if modes is None:
             return Finding(None, factors=())
-        self._last[case] = modes.vectors
+        self._last[case] = modes
         real = modes.values > _LEAST_EIGENVALUE * modes.values[0]
         factors = tuple((1 / modes.values[real]).tolist())
+        if rough:
+            return Finding(factors[0], factors=factors)
         shapes = self.part.space.gather_nodes(modes.vectors[:, real])
-        place = None if rough else self._system.bending_place(modes.vectors[:, 0])
+        place = self._system.bending_place(modes.vectors[:, 0])
         return Finding(factors[0], place, factors=factors, modes=shapes)
 
     def is_above(self, figure: float) -> bool:
@@ -133,12 +136,12 @@ class _Modes(Gauge["Part"]):
 
     def slopes(self, finding: Finding, least: float, reach: float) -> Iterator[Slopes]:
         """Mode by mode."""
-        costs = [1 / factor for factor in finding.factors or () if 1 / factor > least]
-        if costs and finding.modes is not None:
-            vectors = self.part.space.own_nodes(finding.modes)
+        modes = self._last[self.part.structure.case] if finding.factors else None
+        if modes and len(near := np.flatnonzero(modes.values > least)):
+            costs = modes.values[near].tolist()
             partials = [
-                self._single(vectors[:, [index]] / np.sqrt(cost), np.array([cost]))
-                for index, cost in enumerate(costs)
+                self._single(modes.vectors[:, index] / np.sqrt(cost), np.array([cost]))
+                for index, cost in zip(near, costs, strict=True)
             ]
             yield Slopes(costs, *(np.array(its).T for its in zip(*partials, strict=True)))
 
