@@ -38,7 +38,7 @@ def test_verification_is_the_same_on_two_ranks(beam_file, tmp_path):
 
 def test_mumps_across_ranks_gives_the_part_that_our_factors_give(beam_file, tmp_path):
     """Large meshes use it by default."""
-    problem = beam({"limits.buckling": 30, "domain.thickness": 0.1, "lattice.spacing": 0.4})
+    problem = beam({"limits.buckling": 0.041, "domain.thickness": 0.1, "lattice.spacing": 0.4})
     problem.changed({"verification.reinforcements": 1}).save(beam_file)
     msy.Design(placed(problem).layout.grid.centroids, np.full(200, 0.45), np.ones(200)).save(
         tmp_path / "d.npz"
@@ -48,9 +48,9 @@ def test_mumps_across_ranks_gives_the_part_that_our_factors_give(beam_file, tmp_
     )
     options = " ".join(f"-msy_{prefix}pc_factor_mat_solver_type mumps" for prefix in prefixes)
     arguments = ("verify", beam_file, "--design", tmp_path / "d.npz", "--json", "--out")
-    ours = output_of(cli(*arguments, tmp_path / "ours"))
-    settings = {"PETSC_OPTIONS": f"{options} -log_view :{tmp_path / 'petsc.log'}"}
-    theirs = output_of(cli(*arguments, tmp_path / "theirs", ranks=2, env=settings))
+    ours = output_of(cli(*arguments, tmp_path / "ours"), (0, 3))
+    settings = {"PETSC_OPTIONS": f"{options} -options_left 0 -log_view :{tmp_path / 'petsc.log'}"}
+    theirs = output_of(cli(*arguments, tmp_path / "theirs", ranks=2, env=settings), (0, 3))
     assert "MatCholFctrNum" in (tmp_path / "petsc.log").read_text()
     assert ours["verified"]["reinforcement"]["passes"] == 1
     for name in ("compliance", "buckling", "out_of_plane_buckling", "yield"):
