@@ -24,8 +24,8 @@ _TIMED_ITERATIONS = 3
 # From the field trial: the seconds that a pass takes for each element on one core, how much faster
 # more ranks make it, and the passes that the carving, the last analysis and the files amount to.
 _PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 1.1e-4, 1.2, 5
-# A round with no lattice adds most of an optimization, and as a rule halves the other's passes.
-_WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY = 1.6, 0.5
+# A round with no lattice adds an optimization, and as a rule spares many of the other's passes.
+_WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY = 2.0, 0.7
 
 
 @dataclass(frozen=True, eq=False)
