@@ -27,14 +27,12 @@ class Dealer:
             return dense(columns)
         if not isinstance(columns, np.ndarray):
             return dense(vstack(comm.alltoall([columns[:, a:b] for a, b in pairwise(stops)])))
-        widths = np.diff(stops)
+        widths, height = np.diff(stops), len(columns)
         sent = np.empty(columns.size)
         for a, b in pairwise(stops):
-            sent[a * len(columns) : b * len(columns)].reshape(len(columns), b - a)[:] = columns[
-                :, a:b
-            ]
+            sent[a * height : b * height].reshape(height, b - a)[:] = columns[:, a:b]
         own = np.empty((self._heights.sum(), widths[comm.rank]))
-        comm.Alltoallv([sent, len(columns) * widths], [own, self._heights * widths[comm.rank]])
+        comm.Alltoallv([sent, height * widths], [own, self._heights * widths[comm.rank]])
         return own
 
     def returned(self, own: np.ndarray, width: int) -> np.ndarray:

@@ -40,7 +40,7 @@ class RowsForm:
         """This rank's rows, assembled anew. Only the blocks of the `wanted` columns are kept."""
         kept = np.flatnonzero(wanted[self._columns])
         starts = np.searchsorted(kept, self._starts)
-        blocks = _joined(self._own_blocks()[kept], self._columns[kept], starts, len(wanted))
+        blocks = _block_rows(self._own_blocks()[kept], self._columns[kept], starts, len(wanted))
         return blocks.tocsc()
 
     def whole(self) -> csr_array:
@@ -50,7 +50,7 @@ class RowsForm:
             for own in (self._own_blocks(), self._columns.astype(np.int32), np.diff(self._starts))
         )
         starts = np.append(0, np.cumsum(lengths)).astype(np.int32)
-        return _joined(blocks, columns, starts, self._blocks.index_map(1).size_global).tocsr()
+        return _block_rows(blocks, columns, starts, self._blocks.index_map(1).size_global).tocsr()
 
 
 class MatrixForm(RowsForm):
@@ -87,7 +87,7 @@ class MatrixForm(RowsForm):
         height, width = self._blocks.block_size
         within = np.arange(height * width, dtype=PETSc.IntType).reshape(height, width)
         places = within.size * blocks.data[:, None, None] + within
-        return _joined(places, blocks.indices, starts, stop - first).tocsr()
+        return _block_rows(places, blocks.indices, starts, stop - first).tocsr()
 
     def expect_motions(self, motions: np.ndarray) -> None:
         """Tell multigrid which motions, given as columns, cost next to no energy."""
@@ -109,7 +109,9 @@ class MatrixForm(RowsForm):
         self.matrix.assemble()
 
 
-def _joined(blocks: np.ndarray, columns: np.ndarray, starts: np.ndarray, count: int) -> bsr_array:
+def _block_rows(
+    blocks: np.ndarray, columns: np.ndarray, starts: np.ndarray, count: int
+) -> bsr_array:
     """From rows that have room for `count` blocks each."""
     shape = blocks.shape[1] * (len(starts) - 1), blocks.shape[2] * count
     return bsr_array((blocks, columns, starts), shape)

@@ -10,7 +10,7 @@ from ..design.ranges import check_volume, density_range, threshold_spread
 from ..lattice.card import Card
 from ..lattice.skin import Skin
 from ..loading.layout import Layout
-from ..parallel import Comm, largest, on_root, share
+from ..parallel import Comm, joined, largest, on_root, share
 from ..prediction.model import Effort
 from ..prediction.teams import Teams
 from ..problem.problem import Problem
@@ -222,7 +222,7 @@ class Optimization:
         """The variables and the realizations of the best design, or else of the latest."""
         variables = self.variables if self.record.best is None else self._best
         realizations = self.teams.realizations(variables, self.stage().sharpness.beta)
-        return np.concatenate(self._comm.allgather(variables))[self._leading], realizations
+        return joined(self._comm, variables)[self._leading], realizations
 
     def save(self, path: Path) -> None:
         memory = self._mma.memory.reshape(-1, 6)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..optimizer.mma import Subproblem
-from ..parallel import Comm, share
+from ..parallel import Comm, joined, share
 from .aims import Term
 
 # In strides: the distance of MMA's asymptotes.
@@ -53,7 +53,7 @@ def best_step(
         _PRICE,
     )
     multipliers, steps = subproblem.solve(1.0 * (np.arange(len(terms)) < count), _TOLERANCE)
-    return weights * multipliers, np.concatenate(comm.allgather(steps))
+    return weights * multipliers, joined(comm, steps)
 
 
 def _weights(constraints: Sequence[Term]) -> np.ndarray:
