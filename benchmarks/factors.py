@@ -17,30 +17,33 @@ from petsc4py import PETSc
 from scipy.sparse import csc_matrix
 from sksparse import cholmod
 
-from fenics_msy.fem.copies import Copies
 from fenics_msy.fem.ksp import PetscSolver
+from fenics_msy.fem.substructures import Substructures
 
 STORED = Path(__file__).parents[1] / "demos" / "results" / "cbvsy"
 WIDTHS = 1, 8
 
 
 def stiffnesses() -> dict[str, PETSc.Mat]:
-    found, update = {}, Copies.update
+    found, update = {}, Substructures.update
 
-    def keep(copies: Copies) -> None:
-        found[copies._prefix] = copies._matrix.copy()
-        update(copies)
+    def keep(solver: Substructures) -> None:
+        found[solver._prefix] = solver._matrix.copy()
+        update(solver)
 
-    Copies.update = keep
+    Substructures.update = keep
     problem = msy.Problem.from_file(f"{STORED}.toml").changed({"verification.reinforcements": 0})
     msy.verify(problem, f"{STORED}.npz", progress=False)
-    Copies.update = update
+    Substructures.update = update
     return {"design": found["msy_design_"], "real part": found["msy_part_"]}
 
 
 def methods(matrix: PETSc.Mat) -> dict[str, tuple[Callable, Callable]]:
     """How each factors the matrix again, and how it solves."""
-    ours, mumps = Copies(matrix, MPI.COMM_SELF, ""), PetscSolver(matrix, "mumps_", False, False)
+    ours, mumps = (
+        Substructures(matrix, MPI.COMM_SELF, ""),
+        PetscSolver(matrix, "mumps_", False, False),
+    )
     found = {
         "ours": (ours.update, ours.solve),
         "MUMPS": (lambda: (matrix.stateIncrease(), mumps.update()), mumps.solve),

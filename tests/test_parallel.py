@@ -58,6 +58,14 @@ def test_mumps_across_ranks_gives_the_part_that_our_factors_give(beam_file, tmp_
         assert theirs["verified"][name] == pytest.approx(ours["verified"][name], rel=5e-3)
 
 
+@pytest.mark.parametrize(("ranks", "package"), [(2, None), (3, None), (2, "mumps")])
+def test_solutions_and_counts_of_modes_across_ranks_are_those_of_lapack(ranks, package):
+    options = [f"-test_{name}pc_factor_mat_solver_type {package}" for name in ("", "count_")]
+    settings = {"PETSC_OPTIONS": " ".join(options)} if package else {}
+    done = python(PROGRAMS / "substructures.py", ranks=ranks, env=settings)
+    assert (done.returncode, done.stdout.strip()) == (0, "60"), done.stderr
+
+
 def test_an_error_on_one_rank_ends_all():
     program = (
         "from fenics_msy.parallel import WORLD\n"

@@ -21,9 +21,8 @@ class Basis:
         self._projected = np.empty((2, most, most))
         self.size = 0
 
-    def begin(self, columns: np.ndarray) -> None:
+    def clear(self) -> None:
         self.size = 0
-        self.append(columns)
 
     def append(self, columns: np.ndarray, forces: np.ndarray | None = None) -> None:
         """`forces` are their products by K, if those are known."""
@@ -32,7 +31,7 @@ class Basis:
     def keep(self, mix: np.ndarray) -> None:
         """Leave only these combinations."""
         kept = mix.T @ self._stored[:, : self.size]
-        self.size = 0
+        self.clear()
         self._store(*kept.transpose(0, 2, 1))
 
     def _store(self, *blocks: np.ndarray) -> None:

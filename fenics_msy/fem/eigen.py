@@ -86,8 +86,8 @@ class EigenSolver:
     @cached_property
     def _noise(self) -> np.ndarray:
         """Start vectors that favour no mode and are the same on any number of ranks."""
-        ids = self._ids[:, None] + 1.0
-        return np.sin(ids * ids * np.sqrt(np.arange(self.count) + 2.5) % (2 * np.pi)) * (ids > 0)
+        ids, roots = self._ids + 1.0, np.sqrt(np.arange(self.count) + 2.5)
+        return (np.sin(np.outer(roots, ids * ids) % (2 * np.pi)) * (ids > 0)).T
 
     def solve(self, tolerance: float, *, rough: bool = False) -> Modes | None:
         """Krylov-Schur from a cold start. The tolerance is relative to the first eigenvalue.
@@ -95,10 +95,9 @@ class EigenSolver:
         If `rough`, block steps alone do if they settle. They are several times as fast, since a
         block of solves costs little more than one, and leave the higher modes less exact.
         """
-        noise = self._solver.solve(self._noise)
-        if rough and (modes := self._rough(noise)):
+        if rough and (modes := self._rough()):
             return modes
-        start, radius, _ = self._iterate(noise, tolerance=0, max_steps=2)
+        start, radius, _ = self._iterate(None, tolerance=0, max_steps=2)
         scale = max(start.values[0], _SLIGHT * radius)
         self._vector.array[:] = start.vectors.sum(axis=1)
         # With eigenvalues near 1, SLEPc's thresholds suit loads of any size.
@@ -128,7 +127,7 @@ class EigenSolver:
             )
         return modes
 
-    def _rough(self, noise: np.ndarray) -> Modes | None:
+    def _rough(self) -> Modes | None:
         """Rough modes. If they are the first of a crowd, some blends of the crowd follow them.
 
         Those are left from the early steps. No quotient of any vector can exceed the first
@@ -136,7 +135,7 @@ class EigenSolver:
         """
         blends: list[Modes] = []
         modes, _, settled = self._iterate(
-            noise, _ROUGH_TOLERANCE, _ROUGH_STEPS, blends if self._is_shifted else None
+            None, _ROUGH_TOLERANCE, _ROUGH_STEPS, blends if self._is_shifted else None
         )
         if not settled or modes.values[0] <= 0:
             return None
@@ -154,10 +153,6 @@ class EigenSolver:
         shifted.update()
         return shifted.negative_pivots()
 
-    def _shifted_solver(self, name: str) -> Solver:
-        comm, prefix = self._solver.comm, self._solver.prefix + name
-        return Solver(self._k.copy(), comm, prefix, iterative=False, counts_pivots=True)
-
     def solve_below(self, factor: float, tolerance: float, *, rough: bool = False) -> Modes | None:
         """The same in far fewer steps, for a first load factor somewhat above this one.
 
@@ -174,7 +169,7 @@ class EigenSolver:
     @cached_property
     def _below(self) -> "EigenSolver":
         """Kept, since a second factorization of one pattern takes half the time."""
-        solver = self._shifted_solver("shifted_")
+        solver = self._solver.twin("shifted_")
         return EigenSolver(self._g, solver, self.count, self._ids, shifted_for=self)
 
     def follow(self, start: np.ndarray, tolerance: float, steps: int = _MAX_STEPS) -> Modes | None:
@@ -200,14 +195,28 @@ class EigenSolver:
 
     @cached_property
     def _counter(self) -> Solver:
-        return self._shifted_solver("inertia_")
+        return self._solver.twin("inertia_", solves=False)
+
+    def _add_solutions(self, forces: np.ndarray) -> None:
+        self._basis.append(self._solver.solve(forces), forces if self._solver.is_direct else None)
 
     def _iterate(
-        self, start: np.ndarray, tolerance: float, max_steps: int, blends: list[Modes] | None = None
+        self,
+        start: np.ndarray | None,
+        tolerance: float,
+        max_steps: int,
+        blends: list[Modes] | None = None,
     ) -> tuple[Modes, float, bool]:
-        """Block Davidson: the modes, the largest magnitude seen, and whether it settled."""
+        """Block Davidson: the modes, the largest magnitude seen, and whether it settled.
+
+        With no `start`, it begins from noise.
+        """
         count, basis = self.count, self._basis
-        basis.begin(start)
+        basis.clear()
+        if start is None:
+            self._add_solutions(self._noise)
+        else:
+            basis.append(start)
         values, mix = basis.rayleigh_ritz()
         active = np.arange(min(count, len(values)))
         radius = 0.0
@@ -215,8 +224,7 @@ class EigenSolver:
             residuals = basis.residuals(mix[:, active], values[active])
             if basis.size + len(active) > _BASIS_BLOCKS * count:
                 basis.keep(mix[:, :count])
-            forces = residuals if self._solver.is_direct else None
-            basis.append(self._solver.solve(residuals), forces)
+            self._add_solutions(residuals)
             before = values[:count]
             values, mix = basis.rayleigh_ritz()
             radius = max(radius, float(np.abs(values).max()))

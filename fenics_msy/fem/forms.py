@@ -1,5 +1,9 @@
 """Compiling forms, and assembling them into numbers and arrays."""
 
+from pathlib import Path
+
+from mpi4py import MPI
+
 import numpy as np
 import ufl
 from cffi import VerificationError
@@ -8,16 +12,28 @@ from dolfinx import fem, la
 from ..parallel import Comm
 from .compiler import compiler_failure, compiler_flags, locked_cache
 
+# By signature, the cache in which this rank has found each form.
+_found: dict[str, Path] = {}
+
 
 def compile_form(form: ufl.Form, comm: Comm) -> fem.Form:
+    """Each new mesh asks for the same forms again. Those need no lock, and no rank waits."""
+    signature = form.signature()
+    if comm.allreduce(signature in _found, MPI.LAND):
+        return _compiled(form, _found[signature], MPI.COMM_SELF)
     with locked_cache(comm) as cache:
-        options = {"cache_dir": cache, "cffi_extra_compile_args": compiler_flags(), "timeout": 600}
-        try:
-            return fem.form(form, jit_options=options)
-        except (VerificationError, RuntimeError) as error:
-            if isinstance(error, RuntimeError) and "JIT" not in str(error):
-                raise
-            raise compiler_failure("a form", error) from None
+        compiled, _found[signature] = _compiled(form, cache, comm), cache
+    return compiled
+
+
+def _compiled(form: ufl.Form, cache: Path, comm: Comm) -> fem.Form:
+    options = {"cache_dir": cache, "cffi_extra_compile_args": compiler_flags(), "timeout": 600}
+    try:
+        return fem.form(form, jit_options=options, jit_comm=comm)
+    except (VerificationError, RuntimeError) as error:
+        if isinstance(error, RuntimeError) and "JIT" not in str(error):
+            raise
+        raise compiler_failure("a form", error) from None
 
 
 def owned(function: fem.Function) -> np.ndarray:

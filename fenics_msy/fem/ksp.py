@@ -11,6 +11,7 @@ from .product import dense_block
 
 # MUMPS gives the inertia only with a serial root, and with null pivots detected.
 _COUNTS_PIVOTS = {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1}
+_DROPS_FACTORS = {"mat_mumps_icntl_31": 1}
 
 _our_options: set[str] = set()
 
@@ -23,6 +24,11 @@ def _set_default_options(prefix: str, defaults: Mapping[str, str | int | float])
             options[name] = value
             options.getString(name)  # Counts as used, so that PETSc does not warn of it.
             _our_options.add(prefix + name)
+
+
+def drop_factors(prefix: str) -> None:
+    """For a solver that only counts pivots."""
+    _set_default_options(prefix, _DROPS_FACTORS)
 
 
 def has_users_options(prefix: str) -> bool:

@@ -4,6 +4,8 @@
    columns, with D on its diagonal. Its rows begin with its own columns. What lies above its
    diagonal, or is read past the end of a column, means nothing and is never used.
 
+   The last panels may be kept: they only collect what the others take from them.
+
    ldl.py owns all the memory. */
 
 #include <math.h>
@@ -20,10 +22,13 @@
 /* The columns or rows whose sums stay in registers together, and the most columns of a panel. */
 #define GROUP 4
 #define WIDEST 36
+/* One sweep over the factors serves as many columns as this many registers hold. */
+#define PACKS 2
 /* A panel takes in the next node if that adds at most this many blocks of zeros. */
 #define PADDING 6
 /* The solves wait for memory, so they ask for the values this far ahead. */
 #define AHEAD 1024
+#define UNROLLED static inline __attribute__((always_inline))
 
 typedef double lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
@@ -36,7 +41,7 @@ typedef struct {
 
 /* By panel: its first column, and where its rows and its values begin. `owner` is by column. */
 typedef struct {
-  int64_t count;
+  int64_t count, eliminated;
   const int32_t *firsts, *owner, *rows;
   const int64_t *row_starts, *value_starts;
 } Panels;
@@ -46,6 +51,12 @@ typedef struct {
   const int32_t *rows;
   double *values;
 } Panel;
+
+/* Loads or solutions. They may lack the last rows. */
+typedef struct {
+  double *values;
+  int64_t height, width, row_stride, column_stride;
+} Columns;
 
 static inline int least(int a, int b) { return a < b ? a : b; }
 
@@ -70,11 +81,12 @@ void find_tree(const Pattern *graph, int32_t *parents, int32_t *counts, int32_t 
   }
 }
 
-/* Each node's panel, for nodes of at most `block` unknowns in a tree whose subtrees are runs. */
-void find_owners(int64_t size, int64_t block, const int32_t *parents, const int32_t *counts,
-                 int32_t *owner) {
+/* Each node's panel, for nodes of at most `block` unknowns in a tree whose subtrees are runs. The
+   first node that is `kept` begins one. */
+void find_owners(int64_t size, int64_t kept, int64_t block, const int32_t *parents,
+                 const int32_t *counts, int32_t *owner) {
   for (int node = 0, width = 0, current = 0; node < size; node++, width++) {
-    if (node && (parents[node - 1] != node || (width + 1) * block > WIDEST ||
+    if (node && (node == kept || parents[node - 1] != node || (width + 1) * block > WIDEST ||
                  width * (counts[node] + 1 - counts[node - 1]) > PADDING))
       current++, width = 0;
     owner[node] = current;
@@ -161,7 +173,7 @@ int64_t factor(const Pattern *matrix, const double *entries, const Panels *all, 
     const Panel own = panel(all, values, p);
     for (int row = 0; row < own.height; row++) local[own.rows[row]] = row;
     memset(own.values, 0, sizeof *values * own.width * own.height);
-    for (int64_t j = 0; j < own.width; j++) {
+    for (int64_t j = 0; j < own.width && p < all->eliminated; j++) {
       int given = matrix->order[own.first + j];
       for (int entry = matrix->starts[given]; entry < matrix->starts[given + 1]; entry++) {
         int row = matrix->place[matrix->columns[entry]];
@@ -180,6 +192,7 @@ int64_t factor(const Pattern *matrix, const double *entries, const Panels *all, 
         next[q] = *head, *head = q;
       }
     }
+    if (p >= all->eliminated) continue;
     int found = eliminate(own, places);
     if (found < 0) return -1;
     negative += found, used[p] = own.width;
@@ -191,41 +204,52 @@ int64_t factor(const Pattern *matrix, const double *entries, const Panels *all, 
   return negative;
 }
 
-static inline void forward(Panel own, lanes *x) {
+/* The compiler unrolls these for each `count` of columns, which begin at `j`, and for each number
+   of `packs`: the registers that a row of `x` fills. */
+UNROLLED void forward(Panel own, int j, int count, lanes *x, int packs) {
   const int64_t height = own.height;
-  lanes *known = x + own.first;
-  for (int row = 0; row < height; row += GROUP) {
-    lanes sums[GROUP] = {{0}};
-    const int ready = least(row, own.width);
-    for (int k = 0; k < ready; k++)
-      for (int g = 0; g < GROUP; g++) sums[g] += own.values[k * height + row + g] * known[k];
-    for (int g = 0; g < GROUP; g++) {
-      if (row + g == height) break;
-      for (int k = ready; k < least(row + g, own.width); k++)
-        sums[g] += own.values[k * height + row + g] * known[k];
-      x[own.rows[row + g]] -= sums[g];
+  const double *columns = own.values + j * height;
+  lanes *solved = x + (int64_t)(own.first + j) * packs, known[GROUP][PACKS];
+  for (int k = 0; k < count; k++)
+    for (int s = 0; s < packs; s++) {
+      known[k][s] = solved[k * packs + s];
+      for (int i = 0; i < k; i++) known[k][s] -= columns[i * height + j + k] * known[i][s];
+      solved[k * packs + s] = known[k][s];
     }
-  }
+  for (int row = j + count; row < height; row++)
+    for (int s = 0; s < packs; s++) {
+      lanes *into = x + (int64_t)own.rows[row] * packs + s, left = *into;
+      for (int k = 0; k < count; k++) left -= columns[k * height + row] * known[k][s];
+      *into = left;
+    }
 }
 
-static inline void backward(Panel own, lanes *x) {
+UNROLLED void backward(Panel own, int j, int count, lanes *x, int packs) {
   const int64_t height = own.height;
-  lanes *known = x + own.first;
-  for (int end = own.width; end > 0; end -= GROUP) {
-    lanes sums[GROUP] = {{0}};
-    const double *columns[GROUP];
-    for (int g = 0; g < GROUP; g++)
-      columns[g] = own.values + (end - 1 - least(g, end - 1)) * height;
-    for (int row = height - 1; row >= end; row--)
-      for (int g = 0; g < GROUP; g++) sums[g] += columns[g][row] * x[own.rows[row]];
-    for (int g = 0; g < GROUP; g++) {
-      const int j = end - 1 - g;
-      if (j < 0) break;
-      for (int row = end - 1; row > j; row--) sums[g] += columns[g][row] * known[row];
-      known[j] = known[j] * (1 / columns[g][j]) - sums[g];
+  const double *columns = own.values + j * height;
+  lanes *solved = x + (int64_t)(own.first + j) * packs, sums[GROUP][PACKS];
+  for (int k = 0; k < count; k++)
+    for (int s = 0; s < packs; s++)
+      sums[k][s] = solved[k * packs + s] * (1 / columns[k * height + j + k]);
+  for (int row = height - 1; row >= j + count; row--)
+    for (int s = 0; s < packs; s++) {
+      const lanes known = x[(int64_t)own.rows[row] * packs + s];
+      for (int k = 0; k < count; k++) sums[k][s] -= columns[k * height + row] * known;
     }
-  }
+  for (int k = count - 1; k >= 0; k--)
+    for (int s = 0; s < packs; s++) {
+      for (int i = k + 1; i < count; i++) sums[k][s] -= columns[k * height + j + i] * sums[i][s];
+      solved[k * packs + s] = sums[k][s];
+    }
 }
+
+#define FOR_COUNT(step, own, j, x, packs)    \
+  switch (own.width - (j)) {                 \
+  case 1: step(own, j, 1, x, packs); break;  \
+  case 2: step(own, j, 2, x, packs); break;  \
+  case 3: step(own, j, 3, x, packs); break;  \
+  default: step(own, j, GROUP, x, packs);    \
+  }
 
 static inline int is_zero(const lanes *x, int count) {
   int any = 0;
@@ -238,33 +262,52 @@ static inline void fetch(const double *values, int64_t count) {
   for (int64_t k = 0; k < count; k += 8) __builtin_prefetch(values + k);
 }
 
-/* One sweep over the factors serves as many columns as a register holds. `given` and
-   `found` have these strides, and `x` has room for eight numbers a row. */
-void solve(const Pattern *matrix, const Panels *all, double *values, int64_t width,
-           const double *given, int64_t row_stride, int64_t column_stride, double *found,
-           lanes *x) {
-  const int64_t size = matrix->size;
-  for (int64_t first = 0; first < width; first += LANES) {
-    const int count = least(LANES, width - first);
-    for (int64_t row = 0; row < size; row++) {
-      double *into = (double *)(x + matrix->place[row]);
-      *(lanes *)into = (lanes){0};
-      for (int c = 0; c < count; c++)
-        into[c] = given[row * row_stride + (first + c) * column_stride];
-    }
-    const int64_t *starts = all->value_starts;
-    for (int64_t p = 0; p < all->count; p++) {
-      /* Loads at a few nodes reach only the panels between those and the last one. */
-      if (is_zero(x + all->firsts[p], all->firsts[p + 1] - all->firsts[p])) continue;
-      fetch(values + starts[p] + AHEAD, starts[p + 1] - starts[p]);
-      forward(panel(all, values, p), x);
-    }
-    for (int64_t p = all->count - 1; p >= 0; p--) {
-      fetch(values + starts[p] - AHEAD, starts[p + 1] - starts[p]);
-      backward(panel(all, values, p), x);
-    }
-    for (int64_t row = 0; row < size; row++)
-      for (int c = 0; c < count; c++)
-        found[row * row_stride + (first + c) * column_stride] = x[matrix->place[row]][c];
+UNROLLED void down(const Pattern *matrix, const Panels *all, double *values, lanes *x,
+                   const Columns *given, int packs) {
+  for (int64_t row = 0; row < matrix->size; row++) {
+    lanes *into = x + (int64_t)matrix->place[row] * packs;
+    for (int s = 0; s < packs; s++) into[s] = (lanes){0};
+    for (int c = 0; c < given->width && row < given->height; c++)
+      ((double *)into)[c] = given->values[row * given->row_stride + c * given->column_stride];
   }
+  for (int64_t p = 0; p < all->eliminated; p++) {
+    const Panel own = panel(all, values, p);
+    /* Loads at a few nodes reach only the panels between those and the last one. */
+    if (is_zero(x + (int64_t)own.first * packs, own.width * packs)) continue;
+    fetch(own.values + AHEAD, (int64_t)own.width * own.height);
+    for (int j = 0; j < own.width; j += GROUP) FOR_COUNT(forward, own, j, x, packs)
+  }
+}
+
+UNROLLED void up(const Pattern *matrix, const Panels *all, double *values, lanes *x,
+                 const Columns *found, int packs) {
+  for (int64_t p = all->eliminated - 1; p >= 0; p--) {
+    const Panel own = panel(all, values, p);
+    fetch(own.values - AHEAD, (int64_t)own.width * own.height);
+    for (int j = (own.width - 1) / GROUP * GROUP; j >= 0; j -= GROUP)
+      FOR_COUNT(backward, own, j, x, packs)
+  }
+  for (int64_t row = 0; row < found->height; row++) {
+    const double *from = (const double *)(x + (int64_t)matrix->place[row] * packs);
+    for (int c = 0; c < found->width; c++)
+      found->values[row * found->row_stride + c * found->column_stride] = from[c];
+  }
+}
+
+int64_t columns_at_once(void) { return PACKS * LANES; }
+
+/* The first half of a solve. Returns the numbers in a row of `x`. */
+int64_t sweep_down(const Pattern *matrix, const Panels *all, double *values, lanes *x,
+                   const Columns *given) {
+  if (given->width <= LANES) return down(matrix, all, values, x, given, 1), LANES;
+  return down(matrix, all, values, x, given, PACKS), PACKS * LANES;
+}
+
+/* The second half, once `x` has the solution in the rows that are kept. */
+void sweep_up(const Pattern *matrix, const Panels *all, double *values, lanes *x,
+              const Columns *found) {
+  if (found->width <= LANES)
+    up(matrix, all, values, x, found, 1);
+  else
+    up(matrix, all, values, x, found, PACKS);
 }

@@ -5,10 +5,9 @@ from petsc4py import PETSc
 
 from ..errors import MsyError
 from ..parallel import Comm, total
-from .copies import MOST_COPIED_ROWS, Copies
-from .dealing import Columns, Dealer, dense
-from .ksp import PetscSolver, has_users_options
+from .ksp import PetscSolver, drop_factors, has_users_options
 from .product import Product
+from .substructures import MOST_ROWS_BY_RANKS, Substructures
 
 
 def release_memory(comm: Comm) -> None:
@@ -30,14 +29,22 @@ class Solver:
     ) -> None:
         """With `counts_pivots` the matrix may be indefinite, and `negative_pivots` tells."""
         self.matrix, self.comm, self.prefix = matrix, comm, prefix
-        fits = comm.size * matrix.getSize()[0] <= MOST_COPIED_ROWS
+        fits = comm.size * matrix.getSize()[0] <= MOST_ROWS_BY_RANKS
         self._method = (
-            Copies(matrix, comm, prefix)
+            Substructures(matrix, comm, prefix)
             if fits and not iterative and not has_users_options(prefix)
             else PetscSolver(matrix, prefix, iterative, counts_pivots)
         )
         self.is_direct, self._multiply = self._method.is_direct, Product(matrix)
-        self.dealer = Dealer(comm, matrix.getLocalSize()[0])
+
+    def twin(self, name: str, *, solves: bool = True) -> "Solver":
+        """For a copy of the matrix, whose values may become indefinite."""
+        if not solves:
+            drop_factors(self.prefix + name)
+        other = Solver(self.matrix.copy(), self.comm, self.prefix + name, False, counts_pivots=True)
+        if isinstance(self._method, Substructures) and isinstance(other._method, Substructures):
+            other._method = self._method.for_matrix(other.matrix, other.prefix)
+        return other
 
     def update(self) -> None:
         """Follow the matrix's new values. The symbolic factorization is kept."""
@@ -47,18 +54,9 @@ class Solver:
         """The number of negative eigenvalues, or None if the factorization failed."""
         return self._method.negative_pivots()
 
-    def solve_dealt(self, columns: Columns) -> np.ndarray:
-        """Like `solve`, but each rank gets all the rows of its share of the solutions."""
-        if isinstance(self._method, Copies):
-            return self._method.solve(self.dealer.dealt(columns))
-        return self.dealer.dealt(self._method.solve(dense(columns)))
-
     def solve(self, columns: np.ndarray, *, check: bool = False) -> np.ndarray:
         """Solve for each column. A factorization can succeed and be wrong, hence `check`."""
-        if isinstance(self._method, Copies):
-            solutions = self.dealer.returned(self.solve_dealt(columns), columns.shape[1])
-        else:
-            solutions = self._method.solve(columns)
+        solutions = self._method.solve(columns)
         if check:
             errors = self._multiply(solutions) - columns
             error, size = total(self.comm, np.square([errors, columns]).sum(axis=1))

@@ -1,11 +1,11 @@
 """The real part, by the same mechanics as the homogenized one."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 import ufl
-from scipy.sparse import csr_array
 
 from ..fem.matrices import RowsForm
 from ..fem.points import CellPoints
@@ -82,11 +82,11 @@ class RealPart(Part):
     @cached_property
     def _residual_by_shape(self) -> RowsForm:
         adjoint = ufl.TrialFunction(self.space.displacements)
-        return self.operator(self.derivative(self.structure.residual(adjoint)))
+        return self.operator(self.derivative(-self.structure.residual(adjoint)))
 
-    def through_states(self) -> csr_array:
-        """Times a whole adjoint of the selected case: minus what `through_state` gives for it."""
-        return self._residual_by_shape.whole()
+    def through_states(self) -> Callable[[np.ndarray], np.ndarray]:
+        """What `through_state` does, for many adjoints of the selected case as columns."""
+        return self._residual_by_shape.product()
 
     def derivative(self, form: ufl.Form) -> ufl.Form:
         test = ufl.TestFunction(self.space.displacements)

@@ -7,9 +7,8 @@ from typing import Self
 import numpy as np
 import ufl
 from dolfinx import fem
-from scipy.sparse import diags_array
+from scipy.sparse import sparray
 
-from ..fem.dealing import Columns
 from ..fem.forms import ScalarForm, VectorForm, assign
 from ..fem.space import Space
 from ..loading.layout import Layout
@@ -127,12 +126,12 @@ class Structure(System):
         self.loads = self.edge_loads + self._assembled_loads(on_edges=False)
         self.states = self.solver.solve(self.loads * self._free[:, None], check=True)
 
-    def solve_adjoints(self, derivatives: np.ndarray) -> np.ndarray:
-        return self.solver.solve(derivatives * self._free[:, None])
-
-    def dealt_adjoints(self, derivatives: Columns) -> np.ndarray:
-        """All the rows of this rank's share of them."""
-        return self.solver.solve_dealt(diags_array(1.0 * self._free) @ derivatives)
+    def solve_adjoints(self, derivatives: np.ndarray | sparray) -> np.ndarray:
+        loads = (
+            derivatives.copy() if isinstance(derivatives, np.ndarray) else derivatives.toarray("C")
+        )
+        loads[np.flatnonzero(~self._free)] = 0
+        return self.solver.solve(loads)
 
     def compliances(self) -> np.ndarray:
         return total(self.comm, (self.loads * self.states).sum(axis=0))

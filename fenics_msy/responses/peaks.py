@@ -24,7 +24,7 @@ _FEWEST_PEAKS, _MOST_PEAKS, _PEAK_VALUES = 24, 240, 1.5e7
 _EXPONENT = 16
 # The cosine between the normals of two edges that face away from each other.
 _OPPOSITE = -0.5
-_ADJOINTS_A_RANK = 16
+_ADJOINTS_AT_ONCE = 16
 
 
 class StressPeaks(Gauge):
@@ -66,9 +66,8 @@ class StressPeaks(Gauge):
         )
         by_state, by_shape = (derivatives @ kron(weights, [unit], "csr").T for unit in np.eye(2))
         values = [stresses[probes].max() / strength for probes in groups[case]]
-        width = _ADJOINTS_A_RANK * part.space.comm.size
-        for first in range(0, len(values), width):
-            batch = slice(first, first + width)
+        for first in range(0, len(values), _ADJOINTS_AT_ONCE):
+            batch = slice(first, first + _ADJOINTS_AT_ONCE)
             yield Slopes(values[batch], by_state[:, batch], by_shape[:, batch])
 
 

@@ -15,7 +15,8 @@ from ..problem.units import Dimension
 from ..results.figures import Point
 
 if TYPE_CHECKING:
-    from ..fem.dealing import Columns
+    from scipy.sparse import sparray
+
     from ..mechanics.homogenized import HomogenizedPart
     from ..mechanics.part import Part
     from ..mechanics.real import RealPart
@@ -148,8 +149,8 @@ class Slopes(NamedTuple):
     """Some costs of the real part, with the `Partials` of their logarithms as columns."""
 
     values: Sequence[float]
-    by_state: Columns | None
-    by_parameters: Columns
+    by_state: np.ndarray | sparray | None
+    by_parameters: np.ndarray | sparray
 
 
 class Gauge[P: Part](ABC):

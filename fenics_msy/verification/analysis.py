@@ -6,18 +6,18 @@ from functools import cache, cached_property
 from itertools import zip_longest
 
 import numpy as np
+from scipy.sparse import sparray
 
 from ..loading.layout import Layout
 from ..mechanics.real import RealPart
 from ..mechanics.singularities import Disc
-from ..parallel import joined
 from ..responses.demands import Demands
 from ..responses.response import Finding, Response
 from ..responses.survey import Survey, find_all
 from ..results.part import Peak
 from .aims import Slope
 
-# From columns of gradients by all ranks' nodes to rows of gradients by the variables.
+# From columns of gradients by this rank's nodes to rows of gradients by the variables.
 Reduction = Callable[[np.ndarray], np.ndarray]
 _NOT_SOLVED = Finding(None, factors=())
 # The share of its last known factor that a remote case must keep.
@@ -53,6 +53,16 @@ class Analysis:
     def hot_points(self, stress: float) -> np.ndarray:
         points, stresses = self.edge_stresses
         return points[stresses > stress]
+
+
+def _added(columns: np.ndarray, terms: np.ndarray | sparray) -> np.ndarray:
+    """In place, which spares a dense copy of sparse terms."""
+    if isinstance(terms, np.ndarray):
+        columns += terms
+    else:
+        entries = terms.tocoo()
+        columns[entries.coords] += entries.data
+    return columns
 
 
 class Analyst:
@@ -113,11 +123,11 @@ class Analyst:
                 finding = self.findings[response][case]
                 gauge = self._gauges[response]
                 for values, by_state, by_shape in gauge.slopes(finding, cost, reach):
-                    own = structure.solver.dealer.dealt(by_shape)
                     if by_state is not None:
-                        own -= through_states() @ structure.dealt_adjoints(by_state)
-                    gradients = joined(structure.comm, reduced(own))
-                    for value, gradient in zip(values, gradients, strict=True):
+                        by_shape = _added(
+                            through_states()(structure.solve_adjoints(by_state)), by_shape
+                        )
+                    for value, gradient in zip(values, reduced(by_shape), strict=True):
                         yield Slope(response, value, gradient)
 
     def analysis(self) -> Analysis:

@@ -7,7 +7,7 @@ from ..domain.grid import Grid, corner_jacobians
 from ..fem.ldl import Factors
 from ..fem.space import Space
 from ..geometry.motion import Motion
-from ..parallel import joined
+from ..parallel import total
 
 # A mesh may move until the Jacobian at a corner of a triangle falls to this share of its first.
 _MOST_SQUEEZE = 0.35
@@ -36,7 +36,7 @@ class Extension:
         self._first_jacobians = _jacobians(grid, grid.points)
         self._by_free = _planar(with_middles[:, free])
         self._pulls = _planar(links[free][:, outer]) @ shifts
-        rows = (2 * joined(space.comm, space.node_ids)[:, None] + np.arange(2)).ravel()
+        rows = (2 * space.node_ids[:, None] + np.arange(2)).ravel()
         self._adjoints = self._by_knots[rows].T, self._by_free[rows].T
 
     def _relaxed(self, pulls: np.ndarray) -> np.ndarray:
@@ -58,9 +58,9 @@ class Extension:
         return np.unique(self._by_knots[rows].indices) if len(nodes) else None
 
     def by_knots(self, gradients: np.ndarray) -> np.ndarray:
-        """From columns by all ranks' nodes to rows by knot."""
+        """From columns by this rank's nodes to rows by knot, on every rank."""
         direct, inner = (matrix @ gradients for matrix in self._adjoints)
-        return (direct + self._pulls.T @ self._relaxed(inner)).T
+        return total(self._comm, (direct + self._pulls.T @ self._relaxed(inner)).T)
 
 
 def _planar(matrix: csr_array) -> csr_array:
