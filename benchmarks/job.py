@@ -7,6 +7,7 @@ Seconds are those of the whole command. What release 0.1 did not do has a line o
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,7 +25,9 @@ STORED = RELEASED / "demos" / "results" / "cbvsy"
 def timed(label: str, code: Path, *arguments: object, ranks: int = 2) -> tuple[float, float]:
     """The seconds of one command, and the peak gigabytes of its largest rank."""
     command = ["mpirun", "-n", ranks, sys.executable, "-m", "fenics_msy", *arguments]
-    command += ["--out", OUT, "--overwrite", "--json", "--quiet"]
+    command += ["--out", OUT, "--json", "--quiet"]
+    # A folder that holds the design already would spare its pictures.
+    shutil.rmtree(OUT, ignore_errors=True)
     with tempfile.TemporaryFile() as printed:
         begun = time.perf_counter()
         process = subprocess.Popen(list(map(str, command)), cwd=code, stdout=printed)

@@ -132,5 +132,21 @@ def silenced_output() -> Iterator[None]:
         yield
 
 
+# CalculiX reads 20 characters of a field.
+DECK_NUMBER = "%.12e"
+_LINES_AT_ONCE = 1000
+
+
 def deck_number(value: float) -> str:
-    return f"{value:.12e}"  # CalculiX reads 20 characters of a field.
+    return DECK_NUMBER % value
+
+
+def numbered_lines(rows: np.ndarray, field: str, first: int = 1) -> Iterator[str]:
+    """Each row's number and its values, in this format. Many lines at a time are far quicker."""
+    line, table = (
+        "%d" + field * rows.shape[1],
+        np.column_stack([first + np.arange(len(rows)), rows]),
+    )
+    for start in range(0, len(table), _LINES_AT_ONCE):
+        block = table[start : start + _LINES_AT_ONCE]
+        yield "\n".join([line] * len(block)) % tuple(block.ravel().tolist())

@@ -153,13 +153,14 @@ def wall_thickness(points: np.ndarray, inward: np.ndarray, most: float) -> np.nd
 
     It is `most` where that is less, or where the disc ends in a corner and not on a facing wall.
     """
-    tree = KDTree(points, balanced_tree=False)
+    tree = KDTree(points, leafsize=32, balanced_tree=False)
     radius = np.full(len(points), most / 2)
     facing = np.zeros(len(points), bool)
     active = np.arange(len(points))
     for _ in range(12):
         centres = points[active] + radius[active, None] * inward[active]
-        distance, nearest = tree.query(centres, eps=_SEARCH_ERROR)
+        reach = _INTRUDES * radius[active].max()
+        distance, nearest = tree.query(centres, eps=_SEARCH_ERROR, distance_upper_bound=reach)
         intruded = distance < _INTRUDES * radius[active]
         active, nearest = active[intruded], nearest[intruded]
         chord = points[nearest] - points[active]

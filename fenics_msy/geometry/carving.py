@@ -1,5 +1,6 @@
 """The contour route: a design as smooth, coated and filleted polygons."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import chain
@@ -25,7 +26,7 @@ from .body import Body, Contacts, carrying_pieces
 from .leeway import FIDELITY, Leeway
 from .motion import Motion
 from .pattern import Pattern
-from .raster import rasterize
+from .raster import indicator_raster, infill_raster
 from .smoothing import inradius, offset_shape, rounded, smooth_shape
 
 # In spacings: the least radius of a hole that is worth making, and the fillet of a cut hole.
@@ -112,29 +113,39 @@ class Carver:
         *,
         fixed_outline: bool = False,
         max_density: float = 1.0,
+        comm: Comm = MPI.COMM_SELF,
     ) -> None:
         assert lattice.spacing is not None
         self._lattice, self._cell_size, self._mirror = lattice, layout.grid.cell_size, layout.mirror
         self.contacts = Contacts.of(layout)
-        infill, indicator = rasterize(layout, design)
         self._least_wall = WALL_MARGIN * (lattice.min_bar or 0)
-        self._body = Body(
-            layout, indicator, self.contacts, self._least_wall, stressed, fixed_outline
-        )
-        self.body = self._body.without(self._body.voids)
+
+        def outlined() -> tuple[Body, shapely.Geometry]:
+            indicator = indicator_raster(layout, design)
+            body = Body(layout, indicator, self.contacts, self._least_wall, stressed, fixed_outline)
+            return body, body.without(body.voids)
+
+        jobs: list[Callable[[], Any]] = [
+            outlined,
+            lambda: (
+                infill_raster(layout, design),
+                widths_of(card),
+                skin_thicknesses(lattice, card),
+            ),
+        ]
+        (self._body, self.body), (infill, widths, self._skins) = shared_out(comm, jobs)
         self._solid = layout.solid_shape.buffer(_DRIFT * lattice.spacing)
         # The domain's true area, since its cells have straight edges where it may be curved.
         fraction = layout.grid.areas @ (design.infill * design.indicator) / layout.grid.areas.sum()
         self.predicted_area = float(fraction * layout.outline.area)
-        floor = widths_of(card).density_with_bar(self._least_wall / lattice.spacing)
-        self.pattern = Pattern(
-            card, lattice, replace(infill, values=np.maximum(infill.values, floor)), layout.mirror
-        )
-        self._skins = skin_thicknesses(lattice, card)
+        floor = widths.density_with_bar(self._least_wall / lattice.spacing)
+        infill = replace(infill, values=np.maximum(infill.values, floor))
+        thinnest = float(widths.bar(infill.values.min()))
+        self.pattern = Pattern(card, lattice, infill, layout.mirror, thinnest)
         self._least_radius = max(
             _LEAST_RADIUS * lattice.spacing, (1 + _DRIFT) / 2 * (lattice.min_hole or 0)
         )
-        least_area = widths_of(card).hole_area(max_density) if max_density < 1 else 0.0
+        least_area = widths.hole_area(max_density) if max_density < 1 else 0.0
         self.leeway = Leeway(
             self._body.domain,
             self._body.kept,
@@ -169,15 +180,16 @@ class Carver:
     def _finished(self, hole: shapely.Geometry, *, cut: bool) -> list[shapely.Polygon]:
         """A smooth hole, with fillets if it was cut. A sliver is filled."""
         spacing, least, finished = self.pattern.spacing, self._least_radius, []
+        roomy = _FILLET * spacing / _WIDEST_FILLET
         for piece in polygons(hole):
-            if (radius := inradius(piece)) >= least:
+            if (radius := inradius(piece, max(least, cut * roomy))) >= least:
                 piece = (
                     rounded(piece, min(_WIDEST_FILLET * radius, _FILLET * spacing))
                     if cut
                     else piece
                 )
                 finished += polygons(smooth_shape(piece, _HOLE_SMOOTHING * spacing))
-        return [piece for piece in finished if inradius(piece) >= (1 - _DRIFT / 2) * least]
+        return [piece for piece in finished if inradius(piece, least) >= (1 - _DRIFT / 2) * least]
 
     def _traced(self, tile: shapely.Polygon) -> list[_Hole]:
         holes = []
@@ -209,6 +221,12 @@ class Carver:
         openings = [it for own, hole in pieces for it in (hole.whole if own is None else own)]
         return on_root(comm, partial(self._assembled, body, openings))
 
+    @cached_property
+    def _walls(self) -> tuple[KDTree, np.ndarray]:
+        """Points on the body's edge, and its width at each."""
+        edge, widths = sampled_walls(self.body, self._cell_size / 4, 4 * self.pattern.spacing)
+        return KDTree(edge), widths
+
     def _with_holes(self, holes: list[_Hole], volume_is_limited: bool, comm: Comm) -> Carving:
         """The coating and the fillets add volume, and the outline steps back to make up for it.
 
@@ -216,10 +234,9 @@ class Carver:
         """
         pattern, spacing = self.pattern, self.pattern.spacing
 
-        edge, widths = sampled_walls(self.body, self._cell_size / 4, 4 * spacing)
-        tree = KDTree(edge)
-
         def receded(share: float) -> shapely.Geometry:
+            tree, widths = self._walls
+
             def recess(points: np.ndarray) -> np.ndarray:
                 """As much lattice as the skin holds, and a trace of solid."""
                 density = pattern.density.at(*points.T)

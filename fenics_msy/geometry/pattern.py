@@ -9,7 +9,6 @@ import shapely
 from ..domain.mirror import Mirror
 from ..lattice.card import SOLID_FROM, Card
 from ..lattice.family import closed_contours
-from ..lattice.widths import widths_of
 from ..problem.schema import Lattice
 from .raster import Raster
 
@@ -50,6 +49,8 @@ class Pattern:
     lattice: Lattice
     density: Raster
     mirror: Mirror
+    # In spacings.
+    thinnest_bar: float
 
     @property
     def spacing(self) -> float:
@@ -87,8 +88,7 @@ class Pattern:
     def holes(self, body: shapely.Geometry, tile: shapely.Polygon) -> list[shapely.Polygon]:
         """The whole holes that touch the body, and have their centroids in this tile."""
         side, margin = _TILE_SPACINGS * self.spacing, self.card.family.reach * self.spacing
-        thinnest = float(widths_of(self.card).bar(self.density.values.min()))
-        step = self.spacing * min(1 / _PIXELS_A_SPACING, thinnest / _PIXELS_A_BAR)
+        step = self.spacing * min(1 / _PIXELS_A_SPACING, self.thinnest_bar / _PIXELS_A_BAR)
         near = shapely.clip_by_rect(body, *tile.buffer(margin).bounds)
         low, high = np.reshape(near.bounds, (2, 2)) + 2 * margin * np.array([[-1], [1]])
         lines = np.add.outer(tile.bounds[:2], np.arange(-margin, side + margin, step))

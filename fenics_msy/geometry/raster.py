@@ -54,8 +54,27 @@ def _necks(grid: Grid, material: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.bincount(grid.sides()[outer, 0]) > 1)
 
 
-def rasterize(layout: Layout, design: Design) -> tuple[Raster, Raster]:
-    """Infill and indicator, continued beyond the domain and into its solid and void regions.
+def infill_raster(layout: Layout, design: Design) -> Raster:
+    """The infill of a void means nothing, so it takes that of the nearest material."""
+    among = design.indicator >= PRESENT * design.indicator.max()
+    return _smooth(layout, _of_nearest_cells(layout, design.infill, among), _INFILL_BLUR)
+
+
+def indicator_raster(layout: Layout, design: Design) -> Raster:
+    grid, raster = layout.grid, _of_nearest_cells(layout, design.indicator, ~layout.void)
+    # Cells that meet only at a corner carry load through it, and would part when blurred.
+    necks, reach = KDTree(grid.points[_necks(grid, design.material)]), _NECK * grid.cell_size
+    apart = necks.query(_pixels(grid, raster.x, raster.y), distance_upper_bound=reach)[0]
+    raster.values[apart < np.inf] = 1
+    return _smooth(layout, raster, _INDICATOR_BLUR)
+
+
+def _pixels(grid: Grid, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.stack(np.meshgrid(x, y), axis=-1) + TIE_BREAK * grid.cell_size
+
+
+def _of_nearest_cells(layout: Layout, values: np.ndarray, among: np.ndarray) -> Raster:
+    """Continued beyond the domain, and into its solid and void regions.
 
     The regions are then cut to their exact shapes, which leaves no trace of their cells.
     """
@@ -63,25 +82,12 @@ def rasterize(layout: Layout, design: Design) -> tuple[Raster, Raster]:
     low, high = grid.points.min(axis=0) - 6 * size, grid.points.max(axis=0) + 6 * size
     step = max(size / 4, float(np.sqrt(np.prod(high - low) / _MOST_PIXELS)))
     x, y = (np.arange(low[axis] + step / 2, high[axis], step) for axis in range(2))
-    pixels = np.stack(np.meshgrid(x + TIE_BREAK[0] * size, y + TIE_BREAK[1] * size), axis=-1)
+    free = among & ~(layout.solid | layout.void)
+    among = free if free.any() else among
+    nearest = KDTree(grid.centroids[among]).query(_pixels(grid, x, y))[1]
+    return Raster(x, y, values[among][nearest])
 
-    def nearest(values: np.ndarray, among: np.ndarray) -> np.ndarray:
-        free = among & ~(layout.solid | layout.void)
-        among = free if free.any() else among
-        return values[among][KDTree(grid.centroids[among]).query(pixels)[1]]
 
-    indicator = nearest(design.indicator, ~layout.void)
-    # Cells that meet only at a corner carry load through it, and would part when blurred.
-    necks = KDTree(grid.points[_necks(grid, design.material)])
-    indicator[necks.query(pixels, distance_upper_bound=_NECK * size)[0] < np.inf] = 1
-    # The infill of a void means nothing, so it takes that of the nearest material.
-    infill = nearest(design.infill, design.indicator >= PRESENT * design.indicator.max())
-    rasters = (
-        Raster(x, y, infill).blurred(_INFILL_BLUR * size),
-        Raster(x, y, indicator).blurred(_INDICATOR_BLUR * size),
-    )
-    if layout.mirror:
-        # The mean of both sides has no kink at the line, as either side alone would.
-        first, second = (raster.symmetric(layout.mirror) for raster in rasters)
-        return first, second
-    return rasters
+def _smooth(layout: Layout, raster: Raster, blur: float) -> Raster:
+    """With a mirror, the mean of both sides has no kink at the line, as either alone would."""
+    return raster.blurred(blur * layout.grid.cell_size).symmetric(layout.mirror)

@@ -148,7 +148,10 @@ def untangled(inside: shapely.Geometry) -> shapely.LinearRing:
     return largest.exterior
 
 
-def inradius(shape: shapely.Geometry) -> float:
+def inradius(shape: shapely.Geometry, most: float = math.inf) -> float:
+    """Up to `most`. No shape without holes has less than its area over its length."""
+    if most * shape.length < shape.area and not shapely.get_num_interior_rings(shape):
+        return most
     return float(
         shapely.maximum_inscribed_circle(shape, _CIRCLE_TOLERANCE * np.sqrt(shape.area)).length
     )

@@ -113,12 +113,10 @@ def closed_contours(x: np.ndarray, y: np.ndarray, values: np.ndarray) -> list[sh
 
 def _triangle_field(x: np.ndarray, y: np.ndarray, alpha: Any) -> np.ndarray:
     """The paper's f_triangle."""
-
-    def phases(x: np.ndarray, y: np.ndarray) -> list[np.ndarray]:
-        return [np.pi * (y - np.sqrt(3) * x), 2 * np.pi * y, -np.pi * (y + np.sqrt(3) * x)]
-
-    shape = np.abs(sum(np.sin(phase) for phase in phases(x, y))) / 3
-    sharpness = sum(np.cos(phase) for phase in phases(x + np.sqrt(3) / 6, y + 0.5)) / 3
+    # Its three waves each, multiplied out.
+    along, sine, cosine = np.sin(np.pi * np.sqrt(3) * x), np.sin(np.pi * y), np.cos(np.pi * y)
+    shape = np.abs(cosine * (sine - along)) * 2 / 3
+    sharpness = (2 * sine * (sine + along) - 1) / 3
     return shape + alpha * sharpness
 
 

@@ -67,7 +67,7 @@ class Probes:
             regular &= distances >= disc.radius
             shares = areas * np.clip(_FADING * (_FADED - distances / disc.radius), 0, 1)
             shares[distances.argmin()] += 1e-9 * areas.min()
-            crossing = links[np.ptp(1 * (distances[links] < disc.radius), axis=1) > 0]
+            crossing = links[np.not_equal(*(distances < disc.radius)[links].T)]
             ends = distances[crossing]
             along = (disc.radius - ends[:, 0]) / (ends[:, 1] - ends[:, 0])
             entries = np.repeat(np.arange(len(along)), 2), crossing.ravel()

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import ufl
 from dolfinx import fem
+from scipy.spatial.distance import cdist
 
 from ..fem.eigen import EigenSolver, Modes
 from ..fem.forms import VectorForm, assign
@@ -88,10 +89,11 @@ class System(ABC):
         energies = self.space.gather_cells(form())
         # Summed over a neighbourhood, or a singular corner would always win.
         densest = np.argsort(energies / grid.areas)[-_CANDIDATES:]
-        apart = (np.hypot(*(grid.centroids - grid.centroids[cell]).T) for cell in densest)
-        sums = [energies @ np.maximum(1 - it / (_NEIGHBOURHOOD * grid.extent), 0) for it in apart]
+        apart = (cdist(grid.centroids[[cell]], grid.centroids)[0] for cell in densest)
+        reach = _NEIGHBOURHOOD * grid.extent
+        sums = np.array([energies @ np.maximum(1 - it / reach, 0) for it in apart])
         # Of places that differ only by round-off, the same one on any number of ranks.
-        best = densest[np.array(sums) > (1 - _TIE) * max(sums)].min()
+        best = densest[sums > (1 - _TIE) * sums.max()].min()
         return grid.place(grid.centroids[best])
 
     def assemble(self) -> None:

@@ -152,9 +152,12 @@ class Subproblem:
         sums = total(comm, np.append(sizes.sum(axis=1), len(distance)))
         # Strict convexity, even for a flat function, in a way that the mesh size does not affect.
         self._scale = sums[:-1] + _CONVEXITY_IF_FLAT * sums[:objective_count].max() + 1e-30
-        floor = _CONVEXITY * sizes + _CONVEXITY * self._scale[:, None] / sums[-1]
-        self._rising = np.maximum(gradients, 0) + floor
-        self._falling = self._rising - gradients
+        # In place, since hundreds of functions make these large.
+        floor = np.add(sizes, self._scale[:, None] / sums[-1], out=sizes)
+        floor *= _CONVEXITY
+        self._rising = np.maximum(gradients, 0)
+        self._rising += floor
+        self._falling = np.subtract(self._rising, gradients, out=floor)
 
     def _at(self, multipliers: np.ndarray) -> _DualPoint:
         distance = self._distance
@@ -179,12 +182,12 @@ class Subproblem:
         multipliers, rising, falling = (
             its[rows] for its in (point.multipliers, self._rising, self._falling)
         )
-        second = (multipliers @ rising) * up * up * up + (
-            multipliers @ falling
-        ) * down * down * down
+        up_squared, down_squared = up**2, down**2
+        second = multipliers @ rising * up_squared * up
+        second += multipliers @ falling * down_squared * down
         weight = free * np.sqrt(distance / (2 * second))
-        rising *= weight * up**2
-        falling *= weight * down**2
+        rising *= weight * up_squared
+        falling *= weight * down_squared
         rising -= falling
         return total(self._comm, rising @ rising.T) + np.diag(multipliers > self._penalty)
 

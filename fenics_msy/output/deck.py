@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..files import deck_number, printable
+from ..files import DECK_NUMBER, deck_number, numbered_lines, printable
 from ..loading.layout import Layout
 from ..problem.problem import Problem
 from ..verification.analysis import Analysis
@@ -30,9 +30,9 @@ def _mesh(problem: Problem, points: np.ndarray, kind: str, cells: np.ndarray) ->
         _comment(f"Lattice part from fenics-msy: {problem.title}"),
         _comment(f"Units: {units.length}, {units.force}" if units else "Units: as in the problem"),
         "*NODE, NSET=NALL",
-        *(", ".join([str(n), *map(deck_number, at)]) for n, at in enumerate(points.tolist(), 1)),
+        *numbered_lines(points, f", {DECK_NUMBER}"),
         f"*ELEMENT, TYPE={kind}, ELSET=PART",
-        *(", ".join(map(str, [n, *cell])) for n, cell in enumerate(cells.tolist(), 1)),
+        *numbered_lines(cells, ", %d"),
     ]
 
 

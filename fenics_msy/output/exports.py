@@ -11,7 +11,7 @@ import shapely
 
 from ..domain.curves import rings
 from ..domain.grid import Grid, end_nodes, signed_areas
-from ..files import printable
+from ..files import numbered_lines, printable
 from ..loading.layout import Layout
 from ..problem.problem import Problem
 from ..problem.schema import Units
@@ -37,6 +37,8 @@ EXPORTS = (
 _TOLERANCE = 3e-4
 # DXF's unit codes, by the unit's length in millimetres.
 _DXF_UNITS = {25.4: 1, 304.8: 2, 1.0: 4, 10.0: 5, 1000.0: 6, 0.001: 13, 100.0: 14}
+# By the nodes of an element.
+_GMSH_TYPES = {2: 1, 3: 8, 4: 3, 6: 9}
 _3MF_UNITS = {0.001: "MicroMeter", 10.0: "CentiMeter", 25.4: "Inch", 304.8: "Foot", 1000.0: "Meter"}
 
 
@@ -164,17 +166,25 @@ def _write_3mf(path: Path, solid: meshio.Mesh, title: str, millimetres: float) -
 
 
 def _write_msh(path: Path, layout: Layout) -> None:
+    """As meshio writes it, in a quarter of the time."""
     grid = layout.grid
     named = [("part", grid.cells)]
     named += [(f"support_{n}", grid.boundary[s.edges]) for n, s in enumerate(layout.supports, 1)]
     named += [(f"load_{n}", grid.boundary[s.edges]) for n, s in enumerate(layout.loads, 1)]
     named = [(name, elements) for name, elements in named if len(elements)]
-    types = {2: "line", 3: "line3", 4: "quad", 6: "triangle6"}
-    tags = [np.full(len(elements), tag) for tag, (_, elements) in enumerate(named, 1)]
-    mesh = meshio.Mesh(
-        np.pad(grid.points + grid.origin, ((0, 0), (0, 1))),
-        [(types[elements.shape[1]], elements) for _, elements in named],
-        cell_data={"gmsh:physical": tags, "gmsh:geometrical": tags},  # type: ignore[dict-item]
-        field_data={name: [tag, 2 if tag == 1 else 1] for tag, (name, _) in enumerate(named, 1)},
-    )
-    meshio.gmsh.write(str(path), mesh, fmt_version="2.2", binary=False)
+    points = np.pad(grid.points + grid.origin, ((0, 0), (0, 1)))
+    names, elements, count = [], list[str](), 0
+    for tag, (name, nodes) in enumerate(named, 1):
+        names.append(f'{2 if tag == 1 else 1} {tag} "{name}"')
+        head = np.tile([_GMSH_TYPES[nodes.shape[1]], 2, tag, tag], (len(nodes), 1))
+        elements += numbered_lines(np.hstack([head, nodes + 1]), " %d", count + 1)
+        count += len(nodes)
+    sections: dict[str, list[object]] = {
+        "MeshFormat": ["2.2 0 8"],
+        "PhysicalNames": [len(names), *names[1:], names[0]],
+        "Nodes": [len(points), *numbered_lines(points, " %.16e")],
+        "Elements": [count, *elements],
+    }
+    with path.open("w", encoding="ascii") as file:
+        for name, lines in sections.items():
+            print(f"${name}", *lines, f"$End{name}", sep="\n", file=file)

@@ -3,12 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from ..domain.grid import Grid
 from ..results.figures import Point
 from ..results.part import Nonlinear
-from .pictures import BLUE, ORANGE, draw_cells, panels
+from .pictures import BLUE, ORANGE, draw_field, panels
 from .words import number
 
 # As shares of the part's size: the largest motion of a mode in the plane, and out of it.
@@ -18,7 +19,7 @@ _MOVING = 0.3
 _STEEPEST = 1.5
 # Where x, y and the deflection go in a view from the front and above.
 _VIEW = np.array([[0.94, -0.17], [0.42, 0.45], [0.0, 1.0]])
-_STYLE = {"edgecolors": "face", "linewidths": 0.15, "antialiased": True}
+_SHADOW = ListedColormap(["#d5dbe1"])
 
 
 def modes_picture(
@@ -41,11 +42,12 @@ def modes_picture(
 
 def _moved(axes: Axes, grid: Grid, mode: np.ndarray, shown: np.ndarray) -> np.ndarray:
     corners = grid.corners[shown]
-    motion = np.hypot(*mode.T)[corners]
+    sizes = np.hypot(*mode.T)
+    motion = sizes[corners]
     # A mode of a few bars is drawn small, or it would cover its neighbours.
     moving = np.sqrt(grid.areas[shown] @ (motion.max(axis=1) > _MOVING * motion.max()))
     moved = grid.points + mode * min(_IN_PLANE * grid.extent, moving / 2) / motion.max()
-    draw_cells(axes, moved[corners], array=motion.mean(axis=1), cmap="viridis", **_STYLE)
+    draw_field(axes, moved, corners, sizes, cmap="viridis", clim=(motion.min(), motion.max()))
     return moved
 
 
@@ -58,15 +60,14 @@ def _bent(axes: Axes, grid: Grid, mode: np.ndarray, shown: np.ndarray) -> np.nda
     rises, runs = (np.diff(field[corners], axis=1) for field in (lift, grid.points))
     steepest = (np.abs(rises) / np.linalg.norm(runs, axis=2)).max()
     moved = flat + np.outer(min(_OUT_OF_PLANE * grid.extent, _STEEPEST / steepest) * lift, _VIEW[2])
-    draw_cells(axes, flat[corners], facecolors="#d5dbe1", **_STYLE)
+    draw_field(axes, flat, corners, lift, cmap=_SHADOW)
     nodes = np.unique(corners)
     posts = nodes[np.unique((grid.points[nodes] @ _VIEW.T).argsort(axis=0)[[0, -1]])]
     posts = np.append(posts, nodes[lift[nodes].argmax()])
     lines = np.stack([flat[posts], moved[posts]], axis=1)
     axes.add_collection(LineCollection(list(lines), colors="#55606b", linewidths=0.6, zorder=1))
     corners = corners[np.argsort(-grid.centroids[shown, 1])]
-    heights = np.abs(lift[corners].mean(axis=1))
-    draw_cells(axes, moved[corners], array=heights, cmap="viridis", zorder=2, **_STYLE)
+    draw_field(axes, moved, corners, np.abs(lift), cmap="viridis", clim=(0, 1), zorder=2)
     return moved
 
 

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection, TriMesh
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path as Outline
+from matplotlib.tri import Triangulation
 
 from ..design.design import Design
 from ..domain.curves import rings
@@ -30,6 +31,8 @@ _CASE_COLOURS = (ORANGE, "#cc79a7", _GREEN, "#e69f00")
 _ARROW = 0.08
 # The colour of a cell with no stress, as a share of the full one.
 _PALEST = 0.12
+# The triangles between the six nodes of a cell.
+_QUARTERS = [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -58,6 +61,18 @@ def draw_cells(axes: Axes, corners: np.ndarray, **style: Any) -> PolyCollection:
     axes.update_datalim(corners.reshape(-1, 2))
     axes.autoscale_view()
     return cells
+
+
+def draw_field(
+    axes: Axes, points: np.ndarray, corners: np.ndarray, values: Any, **style: Any
+) -> Any:
+    """Values by node, on cells in this order. It is far quicker than a polygon for each."""
+    triangles = corners if corners.shape[1] == 3 else corners[:, [0, 1, 2, 2, 3, 0]].reshape(-1, 3)
+    field = TriMesh(Triangulation(points[:, 0], points[:, 1], triangles), array=values, **style)
+    axes.add_collection(field, autolim=False)
+    axes.update_datalim(points[corners].reshape(-1, 2))
+    axes.autoscale_view()
+    return field
 
 
 def _edges(axes: Axes, grid: Grid, edges: np.ndarray, **style: Any) -> None:
@@ -151,11 +166,12 @@ def lattice_picture(grid: Grid, shape: shapely.Geometry) -> Figure:
 def stress_picture(part: Analysis) -> Figure:
     grid = part.layout.grid
     figure, (axes,) = panels(grid.points)
-    stress = part.von_mises[grid.cells].mean(axis=1)
-    style = {"cmap": "turbo", "edgecolors": "face", "linewidths": 0.15, "antialiased": True}
+    stress, points = part.von_mises, grid.points + grid.origin
     # A singular peak would leave all the rest pale.
     highest = part.von_mises[part.regular].max(initial=stress.mean())
-    cells = draw_cells(axes, _corners(grid), array=stress, clim=(0, highest), **style)
+    is_quadratic = grid.cells.shape[1] == 6
+    facets = grid.cells[:, _QUARTERS].reshape(-1, 3) if is_quadratic else grid.corners
+    cells = draw_field(axes, points, facets, stress, cmap="turbo", clim=(0, highest))
     axes.plot(
         *part.survey.figures.places[YIELD.name], "o", ms=14, fillstyle="none", color="#cc0066"
     )

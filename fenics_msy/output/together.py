@@ -9,7 +9,7 @@ from ..errors import MsyError
 from ..files import atomic
 from ..parallel import Comm, on_root, shared_out
 
-# By file name, what writes it to a given path. The slowest come first.
+# By file name, what writes it to a given path. Ranks take them in turn.
 Writers = Mapping[str, Callable[[Path], object]]
 
 

@@ -123,6 +123,10 @@ class Course:
         """Whether only a fresh mesh is needed, to confirm the last pass."""
         return not aims.goals and not self.misses[-1]
 
+    def is_ending(self, aims: Aims) -> bool:
+        """Whether the next fresh mesh is likely to be the last."""
+        return self.done >= self.most or (bool(self.misses) and self.has_no_more_to_do(aims))
+
     def is_over(self, aims: Aims) -> bool:
         fine, meets_limits = not self.rank[0], self._meets_limits
         # A fine mesh shows nothing new of stiffness.

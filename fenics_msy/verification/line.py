@@ -88,7 +88,7 @@ def made(
 
     # Carve.
     bench.say("Making the lattice and its mesh")
-    carver = on_root(comm, partial(_carver, blank, bench.layout, stressed))
+    carver = _carver(blank, bench, stressed)
     warnings = on_root(comm, partial(_warnings, bench.layout, blank.design, carver))
     if settings.route == "pixel":
         return replace(_of_pixels(carver, bench), warnings=warnings)
@@ -101,7 +101,7 @@ def made(
         bench.say(f"Trying the lattice turned by {lattice.rotation:.3g} degrees, and shifted")
         turned = replace(blank, lattice=lattice)
         try:
-            placed = on_root(comm, partial(_carver, turned, bench.layout, stressed))
+            placed = _carver(turned, bench, stressed)
             other = _carved(placed, bench, search, moves=bool(aims))
         except MsyError as error:
             warnings.append(f"A placement of the lattice was left out: {error}.")
@@ -196,15 +196,16 @@ def _stressed(aims: Aims, predicted: Survey) -> np.ndarray | None:
     return predicted.usages[YIELD] * factor > _STRESSED
 
 
-def _carver(blank: Blank, layout: Layout, stressed: np.ndarray | None) -> Carver:
+def _carver(blank: Blank, bench: Bench, stressed: np.ndarray | None) -> Carver:
     return Carver(
         blank.lattice,
-        layout,
+        bench.layout,
         blank.card,
         blank.design,
         stressed,
         fixed_outline=blank.fixed_outline,
         max_density=blank.max_density,
+        comm=bench.comm,
     )
 
 

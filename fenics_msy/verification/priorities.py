@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..optimizer.mma import Subproblem
-from ..parallel import Comm, joined, share
+from ..parallel import Comm, joined, share, total
 from .aims import Term
 
 # In strides: the distance of MMA's asymptotes.
@@ -35,20 +35,23 @@ def best_step(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each term's multiplier, and each variable's step. Gradients and bounds are in strides.
 
-    A variable's `boldness` lengthens its step where the terms nearly balance.
+    The gradients have only this rank's `share` of the variables. A variable's `boldness`
+    lengthens its step where the terms nearly balance.
     """
-    terms, count, (lower, upper) = [*objectives, *constraints], len(objectives), bounds
+    terms, count, own = [*objectives, *constraints], len(objectives), share(comm, len(bounds[0]))
+    lower, upper = (bound[own] for bound in bounds)
     levels, rows = np.array([t.level for t in terms]), np.array([t.gradient for t in terms])
-    mendable = np.maximum(-rows * lower, -rows * upper).sum(axis=1)
+    mendable = total(comm, np.abs(rows) @ (upper - lower) - rows @ (upper + lower)) / 2
     crowd = np.sort(levels[:count])[-1 - int(_OUTLIERS * count)]
     levels = np.minimum(levels, crowd * (np.arange(len(terms)) < count) + _MENDED * mendable)
-    weights, own = np.append(np.ones(count), _weights(constraints)), share(comm, len(lower))
+    weights = np.append(np.ones(count), _weights(constraints))
+    rows *= weights[:, None]
     subproblem = Subproblem(
         comm,
         weights * levels,
-        weights[:, None] * rows[:, own],
-        np.full(len(lower), _ASYMPTOTES * boldness)[own],
-        (lower[own], upper[own]),
+        rows,
+        np.full(len(bounds[0]), _ASYMPTOTES * boldness)[own],
+        (lower, upper),
         count,
         _PRICE,
     )

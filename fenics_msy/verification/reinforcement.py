@@ -95,6 +95,11 @@ class Passes:
             if rival.is_known() and self._beaten_at(rival):
                 return []
             try:
+                if self._trial.is_settled:
+                    self._analyst.release()
+                    self._trial, self._analyst = self._bench.searched_again(
+                        self._trial, self._search
+                    )
                 self._redraw(self._move_mesh(), journal)
             except MsyError as error:
                 return [f"The reinforcement stopped after {course.done} passes: {error}."]
@@ -118,12 +123,12 @@ class Passes:
         course.note(self._trial, self._aims)
         self._bench.say(f"Pass {course.done} of at most {course.most}, on {self._trial}")
 
-    def _mesh(self, draft: Draft) -> None:
+    def _mesh(self, draft: Draft, *, may_be_last: bool = False) -> None:
         self._analyst.release()
+        bench = self._bench
+        search = bench.full_search if may_be_last and bench.may_report(draft) else self._search
         refinement = _COARSE if self.course.unstressed and not draft.focus.is_fine else 1.0
-        self._trial, self._analyst = self._bench.tried(
-            draft, self._search, self._leeway, refinement
-        )
+        self._trial, self._analyst = bench.tried(draft, search, self._leeway, refinement)
 
     def _move_mesh(self) -> Stepper:
         """Step and analyze in turn. The last step is left for the next mesh to judge."""
@@ -163,7 +168,7 @@ class Passes:
                 if stepper.total.any():
                     shape = stepper.shape(share)
                 draft = self._bench.following(last, shape, fine=self.course.fine_from is not None)
-                self._mesh(draft)
+                self._mesh(draft, may_be_last=self.course.is_ending(self._aims))
                 break
         if journal:
             entry = Entry(self.course, stepper.memory, draft, self.best.draft)

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ..geometry.leeway import MOST_STRIDES, Leeway
 from ..geometry.motion import Motion
-from ..parallel import Comm
+from ..parallel import Comm, share
 from ..responses.buckling import BUCKLING
 from ..responses.stress import YIELD
 from .aims import Aims, Slope
@@ -83,9 +83,10 @@ class Stepper:
         blend = _blend(motion.neighbours, free, _SHARED * pace)
         objectives, constraints = aims.functions(slopes, costs, pace, late=late)
         rows = np.array([term.gradient for term in (*objectives, *constraints)])
+        blended = rows @ (blend * stride).tocsc()[:, share(self._comm, len(stride))]
         terms = [
             term._replace(level=term.level + float(term.gradient @ forced), gradient=row)
-            for term, row in zip((*objectives, *constraints), rows @ blend * stride, strict=True)
+            for term, row in zip((*objectives, *constraints), blended, strict=True)
         ]
         count, bounds = len(objectives), (lower / stride, upper / stride)
         multipliers, strides = best_step(
@@ -143,16 +144,16 @@ class Stepper:
             )
         return shares
 
-    def shape(self, share: float) -> shapely.Geometry:
-        """After this share of the steps. Short steps leave few ripples, so less is smoothed."""
+    def shape(self, fraction: float) -> shapely.Geometry:
+        """After this fraction of the steps. Short steps leave few ripples, so less is smoothed."""
         return self._motion.moved(
-            share * self.total, self._filled, blunt=self._blunt, fair=self._pace, comm=self._comm
+            fraction * self.total, self._filled, blunt=self._blunt, fair=self._pace, comm=self._comm
         )
 
 
-def _blend(neighbours: np.ndarray, free: np.ndarray, share: float) -> csr_array:
+def _blend(neighbours: np.ndarray, free: np.ndarray, shared: float) -> csr_array:
     """Shares steps between neighbours. Only those that are `free` of their bounds take part."""
-    size, shares = len(free), share * (free & free[neighbours])
+    size, shares = len(free), shared * (free & free[neighbours])
     pairs = np.tile(np.arange(size), 2), neighbours.ravel()
     links = coo_array((shares.ravel(), pairs), shape=(size, size))
     return csr_array(links + diags_array(1 - shares.sum(axis=0)))

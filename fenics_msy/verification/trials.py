@@ -70,6 +70,8 @@ class Trial:
     known: Known
     # How its edges may move, if that was asked for.
     motion: Motion | None = None
+    # Whether its figures are fit to report.
+    is_settled: bool = False
 
     @property
     def is_fine(self) -> bool:
@@ -128,18 +130,27 @@ class Bench:
         focus = Focus.fine(analysis) if fine else Focus.plain(analysis, self.layout.outline)
         return Draft(replace(trial.draft.carving, shape=shape), focus, trial.known)
 
+    @property
+    def full_search(self) -> ModeSearch:
+        return ModeSearch(self.settings.modes, self.demands.modes, rough=False)
+
+    def may_report(self, draft: Draft) -> bool:
+        """Whether the mesh that the passes give it is the one to report from."""
+        return draft.focus.is_fine and self.settings.refinement == 1
+
     def settled(self, trial: Trial) -> Trial:
         """The same part, with figures that are fit to report."""
-        settings, analysis = self.settings, trial.analysis
-        search = ModeSearch(settings.modes, self.demands.modes, rough=False)
-        if trial.is_fine and settings.refinement == 1:
-            analyst = self.analyst(analysis.layout, analysis.discs, settings.modes)
-            trial = with_modes(trial, analyst, search)
-        else:
+        if not self.may_report(trial.draft):
             draft = self.following(trial, trial.draft.carving.shape, fine=True)
-            trial = self.tried(draft, search, refinement=settings.refinement)[0]
+            trial = self.tried(draft, self.full_search, refinement=self.settings.refinement)[0]
+        elif not trial.is_settled:
+            trial = self.searched_again(trial, self.full_search)[0]
         self.say(f"Analyzed {trial}")
         return trial
+
+    def searched_again(self, trial: Trial, search: ModeSearch) -> tuple[Trial, Analyst]:
+        analyst = self.analyst(trial.analysis.layout, trial.analysis.discs, search.count)
+        return with_modes(trial, analyst, search), analyst
 
     def analyst(self, fitted: Layout, discs: list[Disc], mode_count: int) -> Analyst:
         release_memory(self.comm)
@@ -198,4 +209,4 @@ def with_modes(trial: Trial, analyst: Analyst, search: ModeSearch) -> Trial:
         analyst.solve_modes(kind, known[kind], search.up_to(kind, trial), rough=search.rough)
         pairs = zip(analyst.findings[kind], known[kind], strict=True)
         known[kind] = [finding.value or last for finding, last in pairs]
-    return replace(trial, analysis=analyst.analysis(), known=known)
+    return replace(trial, analysis=analyst.analysis(), known=known, is_settled=not search.rough)
