@@ -13,10 +13,13 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 ROOT, RELEASE = Path(__file__).parents[1], "b664d0a"
 PARTS = os.environ.get("PARTS", "bridge clamp crank rib rod shelf").split()
 FIGURES = ("volume_fraction", "compliance", "buckling", "yield")
+# A short job is timed several times in turn, since the speed of a shared machine drifts.
+REPEATS = 3
 scratch = tempfile.TemporaryDirectory()
 RELEASED, OUT = Path(scratch.name) / "released", Path(scratch.name) / "out"
 STORED = RELEASED / "demos" / "results" / "cbvsy"
@@ -50,11 +53,14 @@ def verification() -> None:
     command = "verify", f"{STORED}.toml", "--design", f"{STORED}.npz"
     text, aimless = Path(f"{STORED}.toml").read_text(), Path(scratch.name) / "aimless.toml"
     aimless.write_text(text.replace('[goal]\nminimize = "compliance"', ""))
-    before = timed("CBVSY, release 0.1", RELEASED, *command)[0]
-    two, one = (
-        timed(f"CBVSY, {ranks} rank(s)", ROOT, "verify", aimless, *command[2:], ranks=ranks)[0]
-        for ranks in (2, 1)
-    )
+    times = []
+    for _ in range(REPEATS):
+        times.append([timed("CBVSY, release 0.1", RELEASED, *command)[0]])
+        for ranks in (2, 1):
+            given = "verify", aimless, *command[2:]
+            times[-1].append(timed(f"CBVSY, {ranks} rank(s)", ROOT, *given, ranks=ranks)[0])
+    before, two, one = map(median, zip(*times, strict=True))
+    print(f"  medians of {before:.1f}, {two:.1f} and {one:.1f} s")
     print(f"  {before / two:.2f} times as fast as release 0.1, and {one / two:.2f} as one rank")
     timed("CBVSY, with its shape optimized for the goal", ROOT, *command)
 

@@ -21,6 +21,7 @@ from fenics_msy.mechanics.structure import Stock
 from fenics_msy.parallel import WORLD
 from fenics_msy.responses import BUCKLING, COMPLIANCE, YIELD
 from fenics_msy.verification.aims import Term
+from fenics_msy.verification.course import Course
 from fenics_msy.verification.priorities import best_step
 from fenics_msy.verification.stepping import Stepper
 from fenics_msy.verification.trials import Bench, ModeSearch
@@ -259,6 +260,20 @@ def test_a_part_with_no_goal_that_meets_its_limits_is_left_alone():
         {"goal": None, "limits.compliance": 1.0, "design.volume_fraction": 0.9}
     )
     assert msy.verify(problem, design, progress=False)["verified"]["reinforcement"]["passes"] == 0
+
+
+def test_a_mesh_that_is_wrongly_taken_for_the_last_hardly_changes_the_part(monkeypatch):
+    """Its rough modes then come from another shift."""
+    problem = beam({"goal": {"maximize": ["buckling"]}, "verification.reinforcements": 4})
+    problem = problem.changed({"lattice.spacing": 0.4})
+    points = placed(problem).layout.grid.centroids
+    design, parts = msy.Design(points, np.full(200, 0.45), np.ones(200)), []
+    for expected in (False, True):
+        monkeypatch.setattr(Course, "is_ending", lambda *_, answer=expected: answer)
+        parts.append(msy.verify(problem, design, progress=False)["verified"])
+    assert parts[0]["reinforcement"]["passes"] == parts[1]["reinforcement"]["passes"] > 2
+    for name in ("volume_fraction", "compliance", "buckling", "yield"):
+        assert parts[1][name] == pytest.approx(parts[0][name], rel=5e-3)
 
 
 def test_a_light_part_gets_lighter_and_still_meets_its_limits():

@@ -123,14 +123,17 @@ class Course:
         """Whether only a fresh mesh is needed, to confirm the last pass."""
         return not aims.goals and not self.misses[-1]
 
+    def _has_served(self, aims: Aims) -> bool:
+        """Whether only the limits are left. A fine mesh shows nothing new of stiffness."""
+        return not aims.goals or (self.converged and all(g.is_softness for g in aims.goals))
+
     def is_ending(self, aims: Aims) -> bool:
         """Whether the next fresh mesh is likely to be the last."""
-        return self.done >= self.most or (bool(self.misses) and self.has_no_more_to_do(aims))
+        seems_met = not self.misses[-1] if self.misses else self.converged
+        return self.done >= self.most or (seems_met and self._has_served(aims))
 
     def is_over(self, aims: Aims) -> bool:
-        fine, meets_limits = not self.rank[0], self._meets_limits
-        # A fine mesh shows nothing new of stiffness.
-        finished = not aims.goals or (self.converged and all(g.is_softness for g in aims.goals))
+        fine, meets_limits, finished = not self.rank[0], self._meets_limits, self._has_served(aims)
         stalled = self._has_stalled and ((meets_limits and self._is_borne_out) or self._is_hopeless)
         return self.done >= self.most or (meets_limits and finished) or (fine and stalled)
 
