@@ -1,9 +1,10 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.sparse import block_diag, csr_array, diags_array, eye_array, kron, random_array
 
 import fenics_msy.fem.compiler as compiler
-from fenics_msy.fem import ldl
 from fenics_msy.fem.ldl import Factors
 
 
@@ -21,8 +22,7 @@ def laplacian(side):
 def any_registers(request, monkeypatch):
     monkeypatch.setattr(compiler, "_VECTOR_INSTRUCTIONS", request.param)
     monkeypatch.setattr(compiler, "compiler_flags", compiler.compiler_flags.__wrapped__)
-    library = ldl._library.__wrapped__()
-    monkeypatch.setattr(ldl, "_library", lambda: library)
+    monkeypatch.setattr(compiler, "_library", cache(compiler._library.__wrapped__))
 
 
 def test_solutions_are_those_of_lapack(any_registers):

@@ -14,6 +14,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 from dolfinx import jit
 
 from ..errors import MsyError
@@ -71,7 +72,20 @@ def _lock(folder: Path, held: ExitStack) -> None:
                 (folder / name).unlink()
 
 
-def library_of(source: Path) -> ctypes.CDLL:
+def call(source: Path, name: str, *arguments: tuple | np.ndarray | int) -> int:
+    """Every argument, and every field of a structure, is an address or a 64-bit number."""
+    packed = [np.array([*map(_word, a)]) if isinstance(a, tuple) else a for a in arguments]
+    function = getattr(_library(source), name)
+    function.restype = ctypes.c_int64
+    return function(*(ctypes.c_int64(_word(it)) for it in packed))
+
+
+def _word(value: np.ndarray | int) -> int:
+    return value.ctypes.data if isinstance(value, np.ndarray) else value
+
+
+@cache
+def _library(source: Path) -> ctypes.CDLL:
     """Each rank may call this by itself. A library appears in the cache only once it is whole."""
     command = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
     options = [*compiler_flags(), "-shared", "-fPIC"]

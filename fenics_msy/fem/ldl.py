@@ -4,10 +4,9 @@ Its solves are several times as fast as MUMPS's and CHOLMOD's, which call BLAS f
 mesh's many small panels: see benchmarks/factors.py. SuperLU gives the order.
 """
 
-import ctypes
 from collections.abc import Callable
 from copy import copy
-from functools import cache, cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple, Self
 
@@ -16,28 +15,12 @@ from scipy.sparse import csc_array, csr_array, eye_array, triu
 from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import spilu
 
-from .compiler import library_of
+from .compiler import call
 
 # The most unknowns at a node, the most numbers in a register, and the most read past the end.
 _LARGEST_BLOCK, _LANES, _OVERRUN = 3, 8, 32
 _NO_ROWS = np.empty(0, int)
-
-
-@cache
-def _library() -> ctypes.CDLL:
-    library = library_of(Path(__file__).with_name("ldl.c"))
-    library.factor.restype = ctypes.c_int64
-    return library
-
-
-def _word(value: np.ndarray | int) -> int:
-    return value.ctypes.data if isinstance(value, np.ndarray) else value
-
-
-def _call(name: str, *arguments: tuple | np.ndarray | int) -> int:
-    """Every argument, and every field of a structure, is an address or a 64-bit number."""
-    packed = [np.array([*map(_word, a)]) if isinstance(a, tuple) else a for a in arguments]
-    return getattr(_library(), name)(*(ctypes.c_int64(_word(it)) for it in packed))
+_call = partial(call, Path(__file__).with_name("ldl.c"))
 
 
 def columns_at_once() -> int:

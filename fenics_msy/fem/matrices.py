@@ -4,7 +4,7 @@ DOLFINx's own format takes whole blocks, in half the time or less that PETSc's n
 """
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import ufl
@@ -13,7 +13,10 @@ from petsc4py import PETSc
 from scipy.sparse import bsr_array, csc_array, csr_array
 
 from ..parallel import Comm, joined
+from .compiler import call
 from .forms import compile_form
+
+_KERNELS = Path(__file__).with_suffix(".c")
 
 
 class RowsForm:
@@ -46,48 +49,22 @@ class RowsForm:
 
     def product(self) -> Callable[[np.ndarray], np.ndarray]:
         """Multiplies this rank's rows of many columns by the matrix, assembled anew."""
-        found, (own, far), (asked, offered) = self._assembled(), self._places, self._far_columns
-        own, far = (
-            csr_array((found[it.data], it.indices, it.indptr), it.shape) for it in (own, far)
-        )
-        reaching = np.flatnonzero(np.diff(far.indptr))
-        far = far[reaching][:, asked]
+        nodes, comm, size = self._blocks.index_map(1), self._comm, len(self._starts) - 1
+        assert tuple(self._blocks.block_size) == (2, 2)
+        starts, others = self._starts.astype(np.int64), self._blocks.indices.astype(np.int32)
+        matrix = size, starts, others, self._own_blocks(), nodes.size_local
+        asked, (first, stop) = np.unique(joined(comm, nodes.ghosts)), nodes.local_range
+        offered = asked[(first <= asked) & (asked < stop)] - first
 
         def multiply(columns: np.ndarray) -> np.ndarray:
-            products = own @ columns
-            products[reaching] += far @ joined(self._comm, columns[offered])
+            width = columns.shape[1]
+            own = np.ascontiguousarray(columns, float).reshape(nodes.size_local, 2 * width)
+            far = joined(comm, own[offered])[np.searchsorted(asked, nodes.ghosts)]
+            products = np.empty((2 * size, width))
+            call(_KERNELS, "multiply", *matrix, own, far, width, products)
             return products
 
         return multiply
-
-    @cached_property
-    def _far_columns(self) -> tuple[np.ndarray, np.ndarray]:
-        """Those that any rank needs of another, and this rank's rows among them."""
-        asked = np.unique(joined(self._comm, np.unique(self._places[1].indices)))
-        first, stop = np.multiply(self._blocks.index_map(1).local_range, self._blocks.block_size[1])
-        return asked, asked[(first <= asked) & (asked < stop)] - first
-
-    @cached_property
-    def _places(self) -> list[csr_array]:
-        """Where among the values each entry is: in this rank's own columns, and in the others.
-
-        As PETSc has them, with the own ones numbered from 0.
-        """
-        columns = self._blocks.index_map(1)
-        first, stop = columns.local_range
-        own = (first <= self._columns) & (self._columns < stop)
-        return [self._places_of(own, first, stop), self._places_of(~own, 0, columns.size_global)]
-
-    def _places_of(self, chosen: np.ndarray, first: int, stop: int) -> csr_array:
-        numbers = np.flatnonzero(chosen).astype(PETSc.IntType)
-        starts = np.append(0, np.cumsum(chosen))[self._starts].astype(PETSc.IntType)
-        columns = (self._columns[numbers] - first).astype(PETSc.IntType)
-        blocks = csr_array((numbers, columns, starts), (len(starts) - 1, stop - first))
-        blocks.sort_indices()
-        height, width = self._blocks.block_size
-        within = np.arange(height * width, dtype=PETSc.IntType).reshape(height, width)
-        places = within.size * blocks.data[:, None, None] + within
-        return _block_rows(places, blocks.indices, starts, stop - first).tocsr()
 
 
 class MatrixForm(RowsForm):
@@ -95,7 +72,12 @@ class MatrixForm(RowsForm):
         self, form: ufl.Form, comm: Comm, bcs: Sequence[fem.DirichletBC] = (), diagonal: float = 1
     ) -> None:
         super().__init__(form, comm, bcs, diagonal)
-        parts = self._places
+        columns = self._blocks.index_map(1)
+        first, stop = columns.local_range
+        # PETSc keeps a rank's own columns apart from the others, and numbers them from 0.
+        own = (first <= self._columns) & (self._columns < stop)
+        parts = [self._places_of(own, first, stop), self._places_of(~own, 0, columns.size_global)]
+        self._places = [part.data for part in parts]
         # The matrix works on these very arrays.
         self._values = [np.zeros(part.nnz) for part in parts]
         arrays = tuple(
@@ -108,6 +90,18 @@ class MatrixForm(RowsForm):
             comm=comm,
         )
         self.matrix.setBlockSizes(*self._blocks.block_size)
+
+    def _places_of(self, chosen: np.ndarray, first: int, stop: int) -> csr_array:
+        """Where among the values each entry of these blocks is, in this range of columns."""
+        numbers = np.flatnonzero(chosen).astype(PETSc.IntType)
+        starts = np.append(0, np.cumsum(chosen))[self._starts].astype(PETSc.IntType)
+        columns = (self._columns[numbers] - first).astype(PETSc.IntType)
+        blocks = csr_array((numbers, columns, starts), (len(starts) - 1, stop - first))
+        blocks.sort_indices()
+        height, width = self._blocks.block_size
+        within = np.arange(height * width, dtype=PETSc.IntType).reshape(height, width)
+        places = within.size * blocks.data[:, None, None] + within
+        return _block_rows(places, blocks.indices, starts, stop - first).tocsr()
 
     def expect_motions(self, motions: np.ndarray) -> None:
         """Tell multigrid which motions, given as columns, cost next to no energy."""
@@ -125,7 +119,7 @@ class MatrixForm(RowsForm):
     def assemble(self) -> None:
         found = self._assembled()
         for places, values in zip(self._places, self._values, strict=True):
-            found.take(places.data, out=values, mode="clip")
+            found.take(places, out=values, mode="clip")
         self.matrix.assemble()
 
 

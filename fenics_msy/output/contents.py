@@ -20,12 +20,6 @@ from .mode_pictures import curve_picture, modes_picture
 from .together import Writers
 
 _MODES_WRITTEN = 6
-# Dealt out in this order, the files take two ranks equally long. The first and the third share
-# their triangles.
-_IN_TURN = (
-    *("part.3mf", "part.msh", "part.stl", "part.dxf", "part.step", "modes.png"),
-    *("part.inp", "stress.png", "part.svg", "part.vtu", "lattice.png"),
-)
 
 
 def design_writers(design: Design, survey: Survey) -> Writers:
@@ -55,7 +49,7 @@ def part_writers(problem: Problem, made: Made) -> Writers:
     }
     if made.imperfect:
         writers["nonlinear.png"] = _drawn(partial(curve_picture, made.imperfect.result))
-    return {name: writers[name] for name in _IN_TURN if name in writers} | writers
+    return writers
 
 
 def history_writers(history: list[dict[str, float]]) -> Writers:

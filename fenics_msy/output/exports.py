@@ -50,28 +50,29 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     if problem.units is not None:
         millimetres = unit_size(problem.units.length, LENGTH, Units(length="mm"), "units.length")
     tolerance = _TOLERANCE * min(spacing, np.sqrt(made.shape.area))
-    plain = _simplified(made.shape, part.layout, tolerance)
-    solid = cache(partial(_solid, plain, grid, thickness))
+    plain = cache(partial(_simplified, made.shape, part.layout, tolerance))
+    solid = cache(lambda: _solid(plain(), grid, thickness))
 
     def text(content: Callable[[], str]) -> Callable[[Path], object]:
         return lambda path: path.write_text(content(), encoding="utf-8")
 
-    writers = {
-        "part.3mf": lambda path: _write_3mf(path, solid(), problem.title, millimetres or 1.0),
-        "part.msh": lambda path: _write_msh(path, part.layout),
-        "part.stl": lambda path: _write_stl(path, solid()),
-        "part.dxf": lambda path: _write_dxf(path, plain, grid.origin, millimetres),
-        "part.inp": text(partial(plane_deck, problem, part)),
-        "part.svg": text(partial(svg_drawing, plain, problem.title, millimetres)),
-    }
-    if made.imperfect:
-        writers["part-nonlinear.inp"] = text(partial(imperfect_deck, problem, part, made.imperfect))
-    if problem.verification.route == "contour":
-        if OUT_OF_PLANE in part.survey.modes:
-            writers["part-solid.inp"] = text(partial(solid_deck, problem, part))
+    writers: dict[str, Callable[[Path], object]] = {}
+    if is_contour := problem.verification.route == "contour":
         writers["part.step"] = lambda path: write_step(
             path, grid, thickness, millimetres or 1.0, tolerance
         )
+    writers |= {
+        "part.stl": lambda path: _write_stl(path, solid()),
+        "part.3mf": lambda path: _write_3mf(path, solid(), problem.title, millimetres or 1.0),
+        "part.svg": text(lambda: svg_drawing(plain(), problem.title, millimetres)),
+        "part.dxf": lambda path: _write_dxf(path, plain(), grid.origin, millimetres),
+        "part.msh": lambda path: _write_msh(path, part.layout),
+        "part.inp": text(partial(plane_deck, problem, part)),
+    }
+    if made.imperfect:
+        writers["part-nonlinear.inp"] = text(partial(imperfect_deck, problem, part, made.imperfect))
+    if is_contour and OUT_OF_PLANE in part.survey.modes:
+        writers["part-solid.inp"] = text(partial(solid_deck, problem, part))
     return writers
 
 

@@ -59,8 +59,7 @@ class Course:
 
     def takes_the_lead(self, trial: Trial, aims: Aims) -> bool:
         """Only a fresh mesh counts, which the steps have not seen. A fine one beats a plain one."""
-        assert trial.motion is not None
-        thin = not trial.draft.carving.allows(trial.motion.thinnest)
+        thin = not trial.draft.carving.allows(trial.smallest_bar)
         misses = (thin + aims.miss(trial.costs, reserve=reserve) for reserve in (False, True))
         rank = [float(not trial.is_fine), *misses, aims.objective(trial.costs)]
         if leads := rank < self.rank:

@@ -137,7 +137,7 @@ def made(
             break
         trial, passes = again, passes + more
     carving, before = trial.draft.carving, tried[best][1] if passes else trial.factors
-    sizes = shared_out(comm, [lambda: carving.smallest_bar, lambda: smallest_hole(carving.shape)])
+    sizes = shared_out(comm, [lambda: trial.smallest_bar, lambda: smallest_hole(carving.shape)])
     return Made(
         carving.shape,
         trial.analysis,

@@ -77,6 +77,11 @@ class Trial:
     def is_fine(self) -> bool:
         return self.draft.focus.is_fine
 
+    @property
+    def smallest_bar(self) -> float:
+        """Its motion has measured the walls already."""
+        return self.motion.thinnest if self.motion else self.draft.carving.smallest_bar
+
     def __str__(self) -> str:
         solved = self.analysis.survey.figures
         listed = ", ".join(

@@ -111,11 +111,12 @@ def verified(
     if folder is not None:
         say(f"Writing the part and its report to {folder.path}")
         on_root(comm, lambda: folder.clear(keep_design=own))
+        of_design = {} if own else dict(design_writers(design, predicted))
         if not own:
-            write_together(comm, folder.path, design_writers(design, predicted))
+            write_together(comm, folder.path, {"design.npz": of_design.pop("design.npz")})
         on_root(comm, lambda: folder.write_summary(summary))
         try:
-            write_together(comm, folder.path, part_writers(problem, real))
+            write_together(comm, folder.path, {**part_writers(problem, real), **of_design})
             on_root(comm, lambda: folder.write_summary(complete))
             on_root(comm, lambda: folder.journal.unlink(missing_ok=True))
         finally:
