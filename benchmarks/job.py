@@ -66,10 +66,8 @@ def verification() -> None:
 
 
 def beside(before: float, label: str, *command: object) -> None:
-    """As release 0.1 went about it, with one round and about as few passes. Then by default."""
-    settings = "reinforcements=6", "rounds=1", "compare_solid=false"
-    alike = [f"--set=verification.{setting}" for setting in settings]
-    for words, flags in [("the same steps", alike), ("default", [])]:
+    """With about as few passes as release 0.1 made, and then with the shape optimized in full."""
+    for words, flags in [("six passes", ["--set=verification.reinforcements=6"]), ("default", [])]:
         seconds = timed(f"{label}, {words}", ROOT, *command, *flags)[0]
         print(f"  {before / seconds:.2f} times as fast")
 
