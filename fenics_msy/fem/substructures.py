@@ -22,6 +22,21 @@ from .ldl import Factors, columns_at_once
 MOST_ROWS_BY_RANKS = 2_500_000
 
 
+class _Rows(NamedTuple):
+    """The pattern of this rank's rows, which begin at `first`."""
+
+    starts: np.ndarray
+    columns: np.ndarray
+    first: int
+    block: int
+
+    def holds(self, rows: np.ndarray) -> np.ndarray:
+        return (self.first <= rows) & (rows < self.first + len(self.starts) - 1)
+
+    def of(self, entries: np.ndarray) -> np.ndarray:
+        return self.first + np.searchsorted(self.starts, entries, side="right") - 1
+
+
 class _Seams(NamedTuple):
     """The rows on all the seams are numbered from 0."""
 
@@ -32,18 +47,61 @@ class _Seams(NamedTuple):
     entries: np.ndarray
     # Where those, and then the `remainder` of this rank's factors, go among the complement's.
     adding: csr_array
+    # How many columns every rank solves in one sweep.
+    at_once: int
 
 
-def _seam_nodes(comm: Comm, owners: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """One end of each of these links between ranks. That with more of them leaves the fewest."""
-    links = joined(comm, np.column_stack([owners, others]))
+def _seam_rows(comm: Comm, rows: _Rows, far: np.ndarray) -> np.ndarray:
+    """One end of each link between ranks. The node with more of them leaves the fewest."""
+    links = joined(comm, np.column_stack([rows.of(far), rows.columns[far]]) // rows.block)
     nodes, ends, counts = np.unique(links, return_inverse=True, return_counts=True)
     ends = np.sort(ends.reshape(-1, 2))
-    return nodes[np.unique(ends[np.arange(len(ends)), counts[ends].argmax(axis=1)])]
+    nodes = nodes[np.unique(ends[np.arange(len(ends)), counts[ends].argmax(axis=1)])]
+    return (rows.block * nodes[:, None] + np.arange(rows.block)).ravel()
+
+
+def _own_factors(
+    comm: Comm, rows: _Rows, far: np.ndarray, seams: np.ndarray
+) -> tuple[Factors, np.ndarray]:
+    """Also the places, among the seams, of the rows that they keep."""
+    starts, columns, first, block = rows
+    is_own, size = rows.holds(seams), len(starts) - 1
+    # Other ranks' rows follow this one's. Only the entries off the seams are read.
+    reached = np.isin(seams // block, columns[far[~np.isin(rows.of(far), seams)]] // block)
+    foreign, local = seams[reached & ~is_own], columns - first
+    local[far] = size + np.searchsorted(foreign, columns[far])
+    kept = np.append(seams[is_own] - first, size + np.arange(len(foreign)))
+    padded = np.pad(starts, (0, len(foreign)), "edge")
+    own = together(comm, partial(Factors, padded, local, block, kept))
+    return own, np.append(np.flatnonzero(is_own), np.flatnonzero(reached & ~is_own))
+
+
+def _complement_factors(
+    comm: Comm, rows: _Rows, seams: np.ndarray, own: Factors, kept: np.ndarray
+) -> tuple[Factors, _Seams]:
+    size, on_seams = len(seams), np.zeros(len(rows.starts) - 1, bool)
+    on_seams[seams[rows.holds(seams)] - rows.first] = True
+    entries = np.flatnonzero(np.repeat(on_seams, np.diff(rows.starts)))
+    entries = entries[np.isin(rows.columns[entries], seams)]
+    direct = np.searchsorted(seams, [rows.of(entries), rows.columns[entries]])
+    # The remainder is only a lower triangle.
+    left = kept[own.remainder_at]
+    mirrored = np.flatnonzero(left[0] != left[1])
+    keys = [size, 1] @ np.hstack([direct, left, left[::-1, mirrored]])
+    terms, pattern = len(keys) - len(mirrored), np.unique(joined(comm, keys))
+    places = np.searchsorted(pattern, keys), np.append(np.arange(terms), len(entries) + mirrored)
+    adding = csr_array((np.ones(len(keys)), places), (len(pattern), terms))
+    starts = np.searchsorted(pattern, size * np.arange(size + 1))
+    complement = together(comm, partial(Factors, starts, pattern % size, rows.block))
+    return complement, _Seams(
+        size, kept, entries, adding, comm.allreduce(columns_at_once(), MPI.MIN)
+    )
 
 
 class Substructures:
     is_direct = True
+    # There if the complement is.
+    _seams: _Seams
 
     def __init__(self, matrix: PETSc.Mat, comm: Comm, prefix: str) -> None:
         self._matrix, self._comm, self._prefix = matrix, comm, prefix
@@ -62,41 +120,12 @@ class Substructures:
         comm, block = self._comm, self._matrix.getBlockSize()
         if comm.size == 1:
             return together(comm, partial(Factors, starts, columns, block))
-        first, stop = self._matrix.getOwnershipRange()
-        lengths, size = np.diff(starts), stop - first
-        far = np.flatnonzero((columns < first) | (columns >= stop))
-        owners = first + np.searchsorted(starts, far, side="right") - 1
-        nodes = _seam_nodes(comm, owners // block, columns[far] // block)
-        seams = (block * nodes[:, None] + np.arange(block)).ravel()
-        is_own = (first <= seams) & (seams < stop)
-        # Other ranks' rows follow this one's. Only the entries off the seams are read.
-        reached = np.isin(seams // block, columns[far[~np.isin(owners, seams)]] // block)
-        foreign, local = seams[reached & ~is_own], columns - first
-        local[far] = size + np.searchsorted(foreign, columns[far])
-        kept = np.append(np.flatnonzero(is_own), np.flatnonzero(reached & ~is_own))
-        rows = np.append(seams[is_own] - first, size + np.arange(len(foreign)))
-        padded = np.pad(starts, (0, len(foreign)), "edge")
-        own = together(comm, partial(Factors, padded, local, block, rows))
-        if not len(seams):
-            return own
-
-        on_seams = np.zeros(size, bool)
-        on_seams[seams[is_own] - first] = True
-        entries = np.flatnonzero(np.repeat(on_seams, lengths))
-        entries = entries[np.isin(columns[entries], seams)]
-        owners = first + np.searchsorted(starts, entries, side="right") - 1
-        direct, left = np.searchsorted(seams, [owners, columns[entries]]), kept[own.remainder_at]
-        # The remainder is only a lower triangle.
-        mirrored = np.flatnonzero(left[0] != left[1])
-        keys = [len(seams), 1] @ np.hstack([direct, left, left[::-1, mirrored]])
-        sources = np.append(np.arange(len(keys) - len(mirrored)), len(entries) + mirrored)
-        pattern = np.unique(joined(comm, keys))
-        places, shape = np.searchsorted(pattern, keys), (len(pattern), len(keys) - len(mirrored))
-        adding = csr_array((np.ones(len(keys)), (places, sources)), shape)
-        self._seams = _Seams(len(seams), kept, entries, adding)
-        self._at_once = comm.allreduce(columns_at_once(), MPI.MIN)
-        firsts = np.searchsorted(pattern, len(seams) * np.arange(len(seams) + 1))
-        self._complement = together(comm, partial(Factors, firsts, pattern % len(seams), block))
+        rows = _Rows(starts, columns, self._matrix.getOwnershipRange()[0], block)
+        far = np.flatnonzero(~rows.holds(columns))
+        seams = _seam_rows(comm, rows, far)
+        own, kept = _own_factors(comm, rows, far, seams)
+        if len(seams):
+            self._complement, self._seams = _complement_factors(comm, rows, seams, own, kept)
         return own
 
     def update(self) -> None:
@@ -127,4 +156,4 @@ class Substructures:
             )
         if self._complement is None:
             return self._own.solve(columns)
-        return self._own.solve(columns, self._across_seams, self._at_once)
+        return self._own.solve(columns, self._across_seams, self._seams.at_once)

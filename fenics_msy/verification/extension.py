@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array, eye_array, kron
 
 from ..domain.grid import Grid, corner_jacobians
+from ..errors import MsyError
 from ..fem.ldl import Factors
 from ..fem.space import Space
 from ..geometry.motion import Motion
@@ -28,8 +29,8 @@ class Extension:
         links = coo_array((1 / lengths, (inner[:, 0], inner[:, 1])), shape=(count, count)).tocsr()
         laplacian = (diags_array(links.sum(axis=1)) - links).tocsr()[free][:, free]
         self._factors = Factors(laplacian.indptr, laplacian.indices) if len(free) else None
-        if self._factors:
-            self._factors.factor(laplacian.data)
+        if self._factors and self._factors.factor(laplacian.data) != 0:
+            raise MsyError("the mesh of the real part has a side of no length, and cannot be moved")
 
         shifts = motion.shifts(grid.points[outer])
         self._by_knots = csr_array(_planar(with_middles[:, outer]) @ shifts)
