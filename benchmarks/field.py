@@ -51,13 +51,23 @@ def command(record: Path, *arguments: object) -> dict:
     return json.loads(record.read_text())
 
 
+def previewed_seconds(file: Path, out: Path) -> float | None:
+    record = out / f"{file.stem}-preview.json"
+    if command(record, "preview", file, "--to", record.with_suffix(".png"), "--json")["status"]:
+        return None
+    minutes = json.loads(record.with_suffix(".log").read_text().splitlines()[-1]).get("run_minutes")
+    return minutes and 60 * minutes
+
+
 def trial(file: Path, out: Path, halve: bool) -> dict[str, str]:
-    folder = out / file.stem
+    folder, expected = out / file.stem, previewed_seconds(file, out)
     ran = command(out / f"{file.stem}.json", "run", file, "--out", folder, "--resume")
     verdict = VERDICTS.get(ran["status"], f"exit {ran['status']}")
     row = {"part": file.stem, "verdict": verdict, "seconds": f"{ran['seconds']:.0f}"}
     if ran["status"] not in VERDICTS:
         return row
+    if expected:
+        row["preview"] = f"{expected / ran['seconds']:.1f}"
     result = msy.Result.load(folder)
     real = result["verified"]
     if result["problem"]["title"] != file.stem:

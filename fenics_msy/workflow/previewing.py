@@ -1,10 +1,12 @@
 """Seeing a problem, and what it will cost, before a long run."""
 
 import time
+import timeit
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from scipy.sparse.linalg import LaplacianNd, splu
 
 from ..optimizer.loop import Optimization
 from ..output import pictures
@@ -23,7 +25,9 @@ _PER_RANK, _PER_CELL, _PER_ELEMENT = 0.3e9, 12e3, 60e3
 _TIMED_ITERATIONS = 3
 # From the field trial: the seconds that a pass takes for each element on one core, how much faster
 # more ranks make it, and the passes that the carving, the last analysis and the files amount to.
-_PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 1.1e-4, 1.2, 5
+_PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 1.1e-4, 1.5, 5
+# The seconds that `_slowness` measures on that core.
+_YARDSTICK_SECONDS = 0.03
 # A round with no lattice adds an optimization, and as a rule spares many of the other's passes.
 _WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY = 2.0, 0.7
 
@@ -84,7 +88,7 @@ def preview(
         # About half of a pass is done again for each load case.
         passes *= (1 + len(problem.cases)) / 2
         seconds = _PASS_SECONDS * elements * passes / (_GAIN_OF_RANKS if comm.size > 1 else 1)
-        estimates["verify_minutes"] = seconds / 60
+        estimates["verify_minutes"] = seconds / 60 * (_slowness(comm) if timing else 1)
         if "optimize_minutes" in estimates:
             shares = (_WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY) if solid_rival(problem) else (1, 1)
             estimates["run_minutes"] = (
@@ -92,6 +96,15 @@ def preview(
             )
     reading, warnings = setup.reading()
     return Preview(picture, estimates, encoded_input(reading, (*warnings, *_too_thin(setup))))
+
+
+def _slowness(comm: Comm) -> float:
+    """How much longer this machine takes to factor a plane mesh than the field trial's did."""
+    matrix = (
+        LaplacianNd((100, 100), boundary_conditions="dirichlet", dtype=float).tosparse().tocsc()
+    )
+    seconds = min(timeit.repeat(lambda: splu(matrix), number=1, repeat=10))
+    return max(comm.allgather(seconds)) / _YARDSTICK_SECONDS
 
 
 def _too_thin(setup: Setup) -> list[str]:
