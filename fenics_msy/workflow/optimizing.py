@@ -146,8 +146,9 @@ def _scored(setup: Setup, outcome: _Outcome, folder: Folder | None, begun: float
     design = Design(layout.grid.centroids + layout.grid.origin, infill, indicator, variables)
     rounded = rounded_figures(scorer, layout, infill, indicator)
     verdict = design_verdict(setup.demands, realizations, rounded)
+    predicted = setup.predicted(design, scores[INTERMEDIATE])
     summary = replace(
-        setup.summary(design, scores[INTERMEDIATE]),
+        setup.summary(design, predicted),
         feasible=verdict.feasible,
         optimized=Optimized(len(record.history), record.finished, verdict, realizations, rounded),
         seconds={"optimize": time.monotonic() - begun},
@@ -160,10 +161,7 @@ def _scored(setup: Setup, outcome: _Outcome, folder: Folder | None, begun: float
         summary = summary.warned(f"{stopped}; --resume goes on from here.")
 
     if folder is not None:
-        writers = {
-            **design_writers(design, scores[INTERMEDIATE]),
-            **history_writers(record.history),
-        }
+        writers = {**design_writers(design, predicted), **history_writers(record.history)}
         write_together(comm, folder.path, writers)
         on_root(comm, lambda: folder.write_summary(summary))
     return result_of(summary, design, folder)

@@ -25,7 +25,7 @@ def analyze(problem: Problem, design: DesignSource = 1.0, *, comm: Comm = WORLD)
         >>> ratio = msy.analyze(problem, 0.5)["compliance"] / msy.analyze(problem)["compliance"]
     """
     setup, placed = Setup.with_design(problem, design, comm)
-    return result_of(setup.summary(placed, setup.scorer()(placed.infill, placed.indicator)), placed)
+    return result_of(setup.summary(placed, setup.predicted(placed)), placed)
 
 
 def check_gradients(

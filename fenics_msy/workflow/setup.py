@@ -18,6 +18,7 @@ from ..loading.placing import place
 from ..parallel import Comm, on_root
 from ..prediction.resolution import coarse_mesh_warning
 from ..prediction.scoring import Scorer
+from ..prediction.thin_members import smooth_findings
 from ..problem.plausibility import implausible
 from ..problem.problem import Problem, doubts_of
 from ..responses.buckling import BUCKLING
@@ -109,6 +110,15 @@ class Setup:
 
     def scorer(self) -> Scorer:
         return Scorer(self.problem, self.layout, self.card, self.comm, self.demands)
+
+    def predicted(self, design: Design, on_cells: Survey | None = None) -> Survey:
+        """What the design should do once it is carved. `on_cells` is its score, if known."""
+        survey = on_cells or self.scorer()(design.infill, design.indicator)
+        if OUT_OF_PLANE in self.demands.responses and (
+            smooth := smooth_findings(self.problem, self.layout, self.card, design, self.comm)
+        ):
+            return replace(survey, findings={**survey.findings, OUT_OF_PLANE: smooth})
+        return survey
 
     def design(self, source: DesignSource) -> Design:
         """A design, the path of one, or a uniform density, on this mesh."""

@@ -82,7 +82,7 @@ def verified(
     own = folder is not None and on_root(comm, lambda: folder.holds(design))
     if folder is not None:
         on_root(comm, lambda: folder.claim(overwrite=overwrite, keep_design=own))
-    predicted = setup.scorer()(design.infill, design.indicator)
+    predicted = setup.predicted(design)
     summary, earlier = setup.summary(design, predicted), of_round
     if folder is not None and own and not of_round:
         earlier = on_root(comm, folder.summary)
