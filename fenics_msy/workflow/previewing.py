@@ -1,7 +1,7 @@
 """Seeing a problem, and what it will cost, before a long run."""
 
-import time
 import timeit
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -22,12 +22,12 @@ from .setup import Setup
 
 # Rules of thumb from the benchmarks, in bytes.
 _PER_RANK, _PER_CELL, _PER_ELEMENT = 0.3e9, 12e3, 60e3
-_TIMED_ITERATIONS = 3
+_TIMED_ITERATIONS, _TIMED_YARDSTICKS = 5, 50
 # From the field trial: the seconds that a pass takes for each element on one core, how much faster
 # more ranks make it, and the passes that the carving, the last analysis and the files amount to.
-_PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 1.1e-4, 1.5, 5
+_PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 6.3e-5, 1.5, 5
 # The seconds that `_slowness` measures on that core.
-_YARDSTICK_SECONDS = 0.03
+_YARDSTICK_SECONDS = 0.019
 # A round with no lattice adds an optimization, and as a rule spares many of the other's passes.
 _WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY = 2.0, 0.7
 
@@ -72,10 +72,7 @@ def preview(
         late = problem.changed({"optimizer.beta_start": 32})
         run = Optimization(late, setup.layout, setup.card, setup.demands, comm)
         run.iterate()  # Compiles the forms and starts cold.
-        start = time.monotonic()
-        for _ in range(_TIMED_ITERATIONS):
-            run.iterate()
-        each = max(comm.allgather(time.monotonic() - start)) / _TIMED_ITERATIONS
+        each = _seconds(run.iterate, _TIMED_ITERATIONS, comm)
         estimates["iterations"] = run.continuation.planned
         estimates["optimize_minutes"] = each * run.continuation.likely / 60
     if problem.lattice.spacing is not None:
@@ -98,13 +95,17 @@ def preview(
     return Preview(picture, estimates, encoded_input(reading, (*warnings, *_too_thin(setup))))
 
 
+def _seconds(work: Callable[[], object], tries: int, comm: Comm) -> float:
+    """Of the fastest try, since a moment's other load says nothing about a long run."""
+    return max(comm.allgather(min(timeit.repeat(work, number=1, repeat=tries))))
+
+
 def _slowness(comm: Comm) -> float:
     """How much longer this machine takes to factor a plane mesh than the field trial's did."""
     matrix = (
         LaplacianNd((100, 100), boundary_conditions="dirichlet", dtype=float).tosparse().tocsc()
     )
-    seconds = min(timeit.repeat(lambda: splu(matrix), number=1, repeat=10))
-    return max(comm.allgather(seconds)) / _YARDSTICK_SECONDS
+    return _seconds(lambda: splu(matrix), _TIMED_YARDSTICKS, comm) / _YARDSTICK_SECONDS
 
 
 def _too_thin(setup: Setup) -> list[str]:
