@@ -77,13 +77,16 @@ def iteration(cells: str, phase: str, compare: str = "") -> dict:
 
 def plate(beta: str) -> dict:
     """The shelf, whose limit on buckling binds, with the check out of its plane and without."""
-    found, file = {}, Path(__file__).parent / "parts" / "shelf.toml"
+    runs, file = {}, Path(__file__).parent / "parts" / "shelf.toml"
     for name, braced in (("without", True), ("with", False)):
         changes = {"domain.braced": braced, "optimizer.beta_start": float(beta)}
         setup = Setup.of(msy.Problem.from_file(file).changed(changes), WORLD)
-        run = loop.Optimization(setup.problem, setup.layout, setup.card, setup.demands, WORLD)
-        found[name] = sum([seconds_of(run.iterate) for _ in range(3 * STRETCH)][STRETCH:])
-    return found
+        runs[name] = loop.Optimization(
+            setup.problem, setup.layout, setup.card, setup.demands, WORLD
+        )
+    # In turn, since the speed of a shared machine drifts.
+    times = [[seconds_of(run.iterate) for run in runs.values()] for _ in range(5 * STRETCH)]
+    return dict(zip(runs, np.sum(times[STRETCH:], axis=0), strict=True))
 
 
 def growth() -> dict:
