@@ -152,6 +152,17 @@ def test_a_run_leaves_out_the_iterations_that_it_does_not_need(tmp_path):
     assert short["iterations"] == msy.optimize(problem, progress=False)["iterations"]
 
 
+def test_a_run_for_stiffness_hurries_once_it_is_braced(stiffest):
+    limit = 1.5 * stiffest["buckling"]
+    short, whole = (
+        optimize({"limits": {"buckling": limit}, "optimizer": settings})
+        for settings in ({}, {"iterations": 600})
+    )
+    assert short["feasible"] and least(short, "buckling") < 1.05 * limit
+    assert short["iterations"] < 0.52 * whole["iterations"]
+    assert short["compliance"] < 1.02 * whole["compliance"]
+
+
 def test_a_step_that_cuts_the_part_is_taken_back_once():
     setup = placed(beam({"optimizer.iterations": 400}))
     run = Optimization(setup.problem, setup.layout, setup.card, setup.demands, WORLD)

@@ -19,6 +19,8 @@ _KNEE_SETTLED = 2 / 3
 _ITERATIONS = 600
 # Once this many iterations change the goal and the miss by less than this, each skips this many.
 _WINDOW, _SETTLED, _SKIPPED = 8, 0.003, 2
+# A design that misses its limits by less than this has the bracing that it needs.
+_BRACED = 0.02
 # The share of the iterations at the last beta, and the share of a step that is left at their end.
 _FINISHING, _LAST_STEP = 0.12, 0.15
 _FIRST_BETA, _BETA_FROM_DESIGN, _LAST_BETA = 4.0, 16.0, 64.0
@@ -134,8 +136,9 @@ class Continuation:
             return _SKIPPED
         # Bracing takes every iteration to grow, and the lightest part every one to thin out.
         is_opening = 2 * (len(history) + self._skipped) < self._full_length
-        hurries = self._stiffens or (is_opening and self._strengthens)
-        return self._failures and not needs_bracing and hurries
+        if self._stiffens:
+            return self._failures and (not needs_bracing or history[-1]["miss"] < _BRACED)
+        return self._strengthens and is_opening and not needs_bracing
 
     def next_beta(self, betas: Sequence[float], objectives: Sequence[float]) -> float:
         """From the betas and the objective values of all iterations so far."""
