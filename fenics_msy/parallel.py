@@ -78,6 +78,11 @@ def total(comm: Comm, local: np.ndarray) -> np.ndarray:
     return summed
 
 
+def agreed[T](comm: Comm, own: T) -> T:
+    """The first rank's, since ranks on different processors may round differently."""
+    return own if comm.size == 1 else comm.bcast(own)
+
+
 def largest(comm: Comm, local: np.ndarray) -> float:
     """The greatest entry on any rank."""
     return comm.allreduce(float(np.max(local, initial=-np.inf)), op=MPI.MAX)
@@ -122,15 +127,18 @@ class RowExchange:
         self._adding = [eye_array(self._block_size, format="csc")[:, ids] for ids in self._to_rank]
         self._order = np.argsort(np.concatenate(self._from_rank))
 
+    def _exchanged[T](self, parcels: list[T]) -> list[T]:
+        return parcels if self._comm.size == 1 else self._comm.alltoall(parcels)
+
     def fetch(self, block: np.ndarray) -> np.ndarray:
         """The wanted rows of a distributed array."""
-        received = self._comm.alltoall([block[rows] for rows in self._to_rank])
-        return np.concatenate(received)[self._order]
+        received = self._exchanged([block.take(rows, 0) for rows in self._to_rank])
+        return np.concatenate(received).take(self._order, 0)
 
     def deliver[K](self, arrays: dict[K, np.ndarray]) -> dict[K, np.ndarray]:
         """The adjoint of `fetch`, for named arrays. Ranks may send different names."""
-        parcels: Sequence[dict[K, np.ndarray]] = self._comm.alltoall(
-            [{name: array[rows] for name, array in arrays.items()} for rows in self._from_rank]
+        parcels = self._exchanged(
+            [{name: its.take(rows, 0) for name, its in arrays.items()} for rows in self._from_rank]
         )
         blocks: dict[K, np.ndarray] = {}
         for adding, parcel in zip(self._adding, parcels, strict=True):

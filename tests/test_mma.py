@@ -51,6 +51,16 @@ def test_a_flat_objective_does_not_freeze_later_steps():
     assert x.array[0] < before - 0.1
 
 
+def test_flat_functions_below_their_limits_change_nothing():
+    plain, padded = vector(0.5, 0.5), vector(0.5, 0.5)
+    goal, limit, flat = (1, vector(1, 2)), (0.1, vector(-1, -1)), vector(0, 0)
+    MMA(plain, 0, 1).step([goal], [limit])
+    optimizer = MMA(padded, 0, 1)
+    optimizer.step([(0, flat), goal], [(-1, flat), limit])
+    assert padded.array == pytest.approx(plain.array) and padded.sum() > 1.1
+    assert (optimizer.multipliers > 0).tolist() == [False, True, False, True]
+
+
 def test_nan_is_refused():
     with pytest.raises(ValueError, match="not finite"):
         MMA(vector(0.5), 0, 1).step([(1.0, vector(np.nan))])

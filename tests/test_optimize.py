@@ -163,6 +163,24 @@ def test_a_run_for_stiffness_hurries_once_it_is_braced(stiffest):
     assert short["compliance"] < 1.02 * whole["compliance"]
 
 
+@pytest.mark.parametrize(("share", "rests"), [(0.003, True), (1.0, False)])
+def test_remote_failures_rest_and_the_design_is_the_same(stiffest, monkeypatch, share, rests):
+    limits = {name: share * stiffest[name] for name in ALL_THREE}
+    setup = placed(beam({"limits": limits, "optimizer.iterations": 40}))
+
+    def finished():
+        run = Optimization(setup.problem, setup.layout, setup.card, setup.demands, WORLD)
+        while not run.record.finished:
+            run.iterate()
+        solved = [len({row[name] for row in run.record.history[20:40]}) for name in ALL_THREE]
+        return run.variables.copy(), solved
+
+    design, solved = finished()
+    monkeypatch.setattr(Optimization, "_may_rest", lambda *_: False)
+    assert max(solved) <= 4 if rests else min(solved) > 10
+    assert design == pytest.approx(finished()[0], abs=1e-4)
+
+
 def test_a_step_that_cuts_the_part_is_taken_back_once():
     setup = placed(beam({"optimizer.iterations": 400}))
     run = Optimization(setup.problem, setup.layout, setup.card, setup.demands, WORLD)

@@ -2,6 +2,7 @@
 
 import re
 
+import meshio
 import numpy as np
 import pytest
 import ufl
@@ -10,7 +11,7 @@ from helpers import beam, cli, output_of, placed
 import fenics_msy as msy
 from fenics_msy.verification.rival import Rival, Standing
 from fenics_msy.workflow import rounds
-from fenics_msy.workflow.verifying import verified
+from fenics_msy.workflow.verifying import examined
 
 AS_CARVED = {"verification.reinforcements": 0, "verification.modes": 1, "optimizer.iterations": 40}
 ONE_ROUND = AS_CARVED | {"verification.rounds": 1, "verification.compare_solid": False}
@@ -80,7 +81,7 @@ def test_the_result_is_never_worse_than_with_no_lattice(tmp_path, monkeypatch):
     with pytest.raises(msy.InputError, match="already holds"):
         run(AS_CARVED, tmp_path / "both")
     with monkeypatch.context() as patch:
-        patch.setattr(rounds, "verified", lambda *_, **__: pytest.fail("verified again"))
+        patch.setattr(rounds, "examined", lambda *_, **__: pytest.fail("verified again"))
         assert run(AS_CARVED, tmp_path / "both", resume=True).summary == both.summary
     run(ONE_ROUND, tmp_path / "both", overwrite=True)
     assert not list((tmp_path / "both").glob("*round*"))
@@ -107,7 +108,8 @@ def test_a_part_that_is_too_thin_gives_up_if_another_misses_by_less(rivals_miss,
     changes = {"domain.thickness": 0.05, "limits.buckling": 0.03, "lattice.spacing": 0.5}
     setup = placed(beam(changes | {"verification.reinforcements": 1}))
     rival = Rival(Standing(rivals_miss, np.inf))
-    summary = verified(setup, setup.design(0.5), None, overwrite=False, progress=False, rival=rival)
+    found = examined(setup, setup.design(0.5), None, overwrite=False, progress=False, rival=rival)
+    summary = found.complete
     assert 0.3 < max(check.miss for check in summary.verdict.checks) < 0.9
     assert ("could not catch up" in " ".join(summary.warnings)) == gives_up
 
@@ -130,10 +132,12 @@ def test_two_ranks_optimize_both_designs_at_once_with_the_same_results(tmp_path)
     for folder in ("round-1", "solid-round-1"):
         first, second = (msy.Result.load(tmp_path / top / folder) for top in ("one", "two"))
         assert (first.design.variables == second.design.variables).all()
+        fields = (meshio.read(result.folder / "part.vtu").point_data for result in (first, second))
+        assert next(fields).keys() == next(fields).keys()
     assert output_of(done)["verified"]["yield"] == pytest.approx(one["verified"]["yield"], rel=1e-6)
-    assert {path.name for path in (tmp_path / "one").iterdir()} == {
-        path.name for path in (tmp_path / "two").iterdir()
-    }
+    tops = tmp_path / "one", tmp_path / "two"
+    files = ({path.relative_to(top) for path in top.rglob("*")} for top in tops)
+    assert next(files) == next(files)
     refused = cli(*command, ranks=2)
     assert refused.returncode == 2 and refused.stderr.count("already holds") == 1
     assert output_of(cli(*command, "--resume", ranks=2)) == output_of(done)
@@ -144,7 +148,7 @@ def test_one_round_with_no_part_does_not_end_the_run(tmp_path, monkeypatch):
         monkeypatch.undo()
         raise msy.MsyError("no mesh")
 
-    monkeypatch.setattr(rounds, "verified", fail_once)
+    monkeypatch.setattr(rounds, "examined", fail_once)
     result = run(AS_CARVED, tmp_path)
     failures = {entry["folder"]: entry.get("failure") for entry in result["rounds"]}
     assert result["feasible"] and failures.pop("solid-round-1") == "no mesh"

@@ -3,14 +3,16 @@
 import gc
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import fenics_msy as msy
 
-from ..errors import PREVIEW_HINT, InputError
+from ..errors import PREVIEW_HINT, InputError, MsyError
 from ..files import printable
 from ..problem.problem import Problem, template_path, unfinished
 from ..results.summary_file import Json, decoded, decoded_input, encoded_input
@@ -29,7 +31,12 @@ def _problem(options: Namespace) -> Problem:
     """Other ranks may run where the file is not."""
     from ..parallel import WORLD, on_root
 
-    problem = on_root(WORLD, lambda: Problem.from_file(options.file, options.set))
+    read = partial(Problem.from_file, options.file, options.set)
+    # Reading loads the library of units, which the others would otherwise do later, in turn.
+    with suppress(MsyError, OSError):
+        if WORLD.rank and Path(options.file).is_file():
+            read()
+    problem = on_root(WORLD, read)
     _load(options.command.replace("-", "_"))
     return problem
 

@@ -72,9 +72,14 @@ def _lock(folder: Path, held: ExitStack) -> None:
                 (folder / name).unlink()
 
 
+def structure(fields: tuple) -> np.ndarray:
+    """As C sees it. Its arrays must outlive it."""
+    return np.array([*map(_word, fields)])
+
+
 def call(source: Path, name: str, *arguments: tuple | np.ndarray | int) -> int:
     """Every argument, and every field of a structure, is an address or a 64-bit number."""
-    packed = [np.array([*map(_word, a)]) if isinstance(a, tuple) else a for a in arguments]
+    packed = [structure(it) if isinstance(it, tuple) else it for it in arguments]
     function = getattr(_library(source), name)
     function.restype = ctypes.c_int64
     return function(*(ctypes.c_int64(_word(it)) for it in packed))

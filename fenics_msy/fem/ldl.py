@@ -15,7 +15,7 @@ from scipy.sparse import csc_array, csr_array, eye_array, triu
 from scipy.sparse.csgraph import depth_first_order
 from scipy.sparse.linalg import spilu
 
-from .compiler import call
+from .compiler import call, structure
 
 # The most unknowns at a node, the most numbers in a register, and the most read past the end.
 _LARGEST_BLOCK, _LANES, _OVERRUN = 3, 8, 32
@@ -140,6 +140,7 @@ class Factors:
             _starts(heights),
             _starts(widths * heights),
         )
+        self._structures = structure(self._pattern), structure(self._panels)
         self._values = np.zeros(self._panels.value_starts[-1] + _OVERRUN)
         self._scratch = _aligned(columns_at_once() * size)
 
@@ -153,7 +154,8 @@ class Factors:
         """Returns the number of negative eigenvalues, or None at a pivot that is zero."""
         entries = np.ascontiguousarray(entries, float)
         assert entries.shape == self._pattern.columns.shape
-        found = _call("factor", self._pattern, entries, self._panels, self._values, self._scratch)
+        pattern, panels = self._structures
+        found = _call("factor", pattern, entries, panels, self._values, self._scratch)
         return found if found >= 0 else None
 
     @cached_property
@@ -190,7 +192,7 @@ class Factors:
         columns = np.array(columns, float, copy=None, order="F" if np.isfortran(columns) else "C")
         found, size = np.empty_like(columns), self._pattern.size
         assert self._first_kept <= len(columns) <= size
-        common = self._pattern, self._panels, self._values, self._scratch
+        common = *self._structures, self._values, self._scratch
         steps = [step // columns.itemsize for step in columns.strides]
         at_once = at_once or columns_at_once()
         for first in range(0, columns.shape[1], at_once):

@@ -15,7 +15,7 @@ from petsc4py import PETSc
 from scipy.sparse import csr_array
 
 from ..errors import MsyError
-from ..parallel import Comm, joined, together, total
+from ..parallel import Comm, agreed, joined, together, total
 from .ldl import Factors, columns_at_once
 
 # Of the rows times the ranks. Above this, the seams cost every rank too much.
@@ -135,8 +135,7 @@ class Substructures:
         if self._complement and None not in counts:
             terms = np.append(entries[self._seams.entries], self._own.remainder())
             negative = self._complement.factor(total(comm, self._seams.adding @ terms))
-            # Ranks on different processors must not disagree about a pivot near zero.
-            counts.append(comm.bcast(negative))
+            counts.append(agreed(comm, negative))
         self._negative = None if None in counts else sum(counts)
 
     def negative_pivots(self) -> int | None:

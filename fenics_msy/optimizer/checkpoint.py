@@ -43,6 +43,8 @@ class Record:
     from_design: bool = False
     # The planned iterations that were left out. None in a run of release 0.1, which keeps them.
     skipped: int | None = None
+    # By the key of a failure, its worst cost over its cut-off when it was last solved for.
+    nearness: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass(eq=False)

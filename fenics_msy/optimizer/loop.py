@@ -31,8 +31,8 @@ _EIGEN_TOLERANCE = 2e-4
 _GUARD_EVERY = 10
 # The goal's level is its best in this many iterations, which leaves out a passing peak.
 _LATELY = 5
-# Buckling below this share of its cut-off is solved for only every so many iterations.
-_REMOTE, _REMOTE_EVERY = 0.9, 5
+# A failure below a share of its cut-off is solved for only every so many iterations.
+_RESTS, _RESTS_OF_PEAKS = {0.9: 5, 0.5: 10}, {0.25: 5}
 # Above this many times its cut-off, buckling shapes the design.
 _BINDING = 1.4
 # Until beta times the thresholds' spread passes this, the realizations are nearly one design.
@@ -116,27 +116,35 @@ class Optimization:
     def effort(self, stage: Stage) -> Effort:
         history = self.record.history
         alike = stage.sharpness.beta * self._spread < _ALIKE_BELOW and stage.progress < _ALIKE_UNTIL
-        cutoffs = self.formulation.cutoffs(history[-1]["objective"]) if history else {}
-        assumed = {}
-        for response in self.formulation.demands.modes if len(history) % _REMOTE_EVERY else ():
-            factor = history[-1].get(response.name)
-            if factor and 1 / factor < _REMOTE * cutoffs.get(response, 0):
-                assumed[response] = 1 / factor
+        cutoffs = self.formulation.cutoffs(history[-1]["objective"] if history else 0.0)
         return Effort(
             cutoffs=cutoffs,
             levels=self._levels(stage) if history else {},
-            assumed=assumed,
+            assumed={r: 1 / history[-1][r.name] for r in cutoffs if self._may_rest(r)},
             eigen_tolerance=_EIGEN_TOLERANCE,
             warm=True,
             guard=len(history) % _GUARD_EVERY == 0,
             postponed={} if stage.finish else self.formulation.postponed(alike=alike),
         )
 
+    def _may_rest(self, failure: Response) -> bool:
+        nearness, done = self.record.nearness.get(failure.key, np.inf), len(self.record.history)
+        rests = _RESTS_OF_PEAKS if failure.jitters else _RESTS
+        return any(nearness < share and done % every for share, every in rests.items())
+
+    def _note_nearness(self, costs: Costs, effort: Effort) -> None:
+        for failure, cutoff in effort.cutoffs.items():
+            if cutoff and failure not in effort.assumed:
+                own = (c.steady or c.value for key, c in costs.items() if key.name == failure.key)
+                self.record.nearness[failure.key] = max(own) / cutoff
+
     def iterate(self) -> dict[str, float]:
         """Evaluate the design and move it. Returns the figures from before the move."""
         record, stage = self.record, self.stage()
         formulation, demands = self.formulation, self.formulation.demands
-        costs = self.teams.evaluate(self.variables, stage.sharpness, self.effort(stage))
+        effort = self.effort(stage)
+        costs = self.teams.evaluate(self.variables, stage.sharpness, effort)
+        self._note_nearness(costs, effort)
         excesses = formulation.excesses(costs)
         record.first_excesses = excesses | record.first_excesses
         objective = formulation.objective(costs)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
-from scipy.linalg import cholesky, solve_triangular
+from scipy.linalg.lapack import dtrtrs
 from scipy.optimize import nnls
 
-from ..parallel import Comm, total
+from ..parallel import Comm, agreed, total
 
 Function = tuple[float, PETSc.Vec]
 # Svanberg's factors on the asymptotes' distance, where a variable kept or reversed its direction.
@@ -103,10 +103,16 @@ class MMA:
         reach = np.minimum(limit, _REACH * distance)
         position = (self.x.array_r - self._lower) / np.where(span > 0, span, 1)
         bounds = np.maximum(-reach, -position), np.minimum(reach, 1 - position)
+        # A flat function that is not at its limit cannot reach it.
+        live = (total(self._comm, gradients.any(axis=1)) > 0) | (values >= 0)
+        gradients = gradients if live.all() else gradients[live]
+        count = int(live[: len(objectives)].sum())
         subproblem = Subproblem(
-            self._comm, values, gradients, distance, bounds, len(objectives), self.penalty
+            self._comm, values[live], gradients, distance, bounds, count, self.penalty
         )
-        self.multipliers, step = subproblem.solve(self.multipliers)
+        guess = self.multipliers[live] if len(self.multipliers) == len(live) else np.zeros(0)
+        self.multipliers = np.zeros(len(live))
+        self.multipliers[live], step = subproblem.solve(guess)
         self.x.array[:] = (self.x.array_r + step * span).clip(self._lower, self._upper)
         self.memory[:] = np.column_stack([step, self.memory[:, 0], distance])
         return max(self._comm.allgather(float(np.abs(step).max(initial=0))))
@@ -173,19 +179,21 @@ class Subproblem:
     def _in_play(self, point: _DualPoint) -> np.ndarray:
         """The functions that have a multiplier, or call for one. Hundreds of others may not."""
         level = self._is_objective * point.slope[np.argmax(point.multipliers * self._is_objective)]
-        return np.flatnonzero(self._comm.bcast((point.multipliers > 0) | (point.slope > level)))
+        return np.flatnonzero(agreed(self._comm, (point.multipliers > 0) | (point.slope > level)))
 
     def _curvature(self, point: _DualPoint, rows: np.ndarray) -> np.ndarray:
-        free = (point.step > self._bounds[0]) & (point.step < self._bounds[1])
-        distance = self._distance
-        up, down = distance / (distance - point.step), distance / (distance + point.step)
-        multipliers, rising, falling = (
-            its[rows] for its in (point.multipliers, self._rising, self._falling)
+        free = np.flatnonzero((point.step > self._bounds[0]) & (point.step < self._bounds[1]))
+        distance, step, multipliers = (
+            self._distance[free],
+            point.step[free],
+            point.multipliers[rows],
         )
+        up, down = distance / (distance - step), distance / (distance + step)
+        rising, falling = (its[rows].take(free, axis=1) for its in (self._rising, self._falling))
         up_squared, down_squared = up**2, down**2
         second = multipliers @ rising * up_squared * up
         second += multipliers @ falling * down_squared * down
-        weight = free * np.sqrt(distance / (2 * second))
+        weight = np.sqrt(distance / (2 * second))
         rising *= weight * up_squared
         falling *= weight * down_squared
         rising -= falling
@@ -204,14 +212,14 @@ class Subproblem:
         basis = basis[:, others]
         reduced = basis.T @ curvature @ basis
         unit = 1 / np.sqrt(np.diag(reduced))
-        root = cholesky(reduced * np.outer(unit, unit) + 1e-13 * np.eye(len(unit)))
-        target = solve_triangular(root, point.slope[rows] @ basis * unit, trans="T")
+        root = np.linalg.cholesky(reduced * np.outer(unit, unit) + 1e-13 * np.eye(len(unit))).T
+        target = dtrtrs(root, point.slope[rows] @ basis * unit, trans=1)[0]
         target += root @ (multipliers[others] / unit)
         found = unit * nnls(root, target, maxiter=100 * len(unit))[0]
         change = basis @ (found - multipliers[others])
         if multipliers[pivot] + change[pivot] < 0:
             change *= -multipliers[pivot] / change[pivot]
-        return self._comm.bcast(change)
+        return agreed(self._comm, change)
 
     def solve(self, guess: np.ndarray, tolerance: float = 1e-14) -> tuple[np.ndarray, np.ndarray]:
         """The multipliers and the step."""

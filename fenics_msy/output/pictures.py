@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import LineCollection, PolyCollection, TriMesh
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -36,8 +37,10 @@ _QUARTERS = [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]
 
 
 def save(figure: Figure, path: Path) -> None:
+    """In one pass, where `savefig` would take another for the layout."""
+    figure.set_dpi(150)
     with atomic(path) as scratch:
-        figure.savefig(scratch, format="png", dpi=150)
+        FigureCanvasAgg(figure).print_png(scratch)
 
 
 def panels(points: np.ndarray, count: int = 1) -> tuple[Figure, list[Axes]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, SupportsIndex
 
 import numpy as np
 
@@ -58,6 +58,13 @@ class Response:
     remedy = "Ease it, or ease another limit"
     # A goal or a limit on that response holds for this one too, unless it has its own.
     follows: Response | None = None
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
+        """Findings are filed by response, so on another rank it must be that rank's own."""
+        from . import named
+
+        is_listed = named(self.name) is self
+        return (named, (self.name,)) if is_listed else super().__reduce_ex__(protocol)
 
     @property
     def key(self) -> str:

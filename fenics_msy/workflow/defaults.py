@@ -14,7 +14,7 @@ def completed(problem: Problem, grid: Grid, *, real: bool) -> Problem:
     source, lattice, chosen = grid.source, problem.lattice, dict[str, Any]()
     if source.thickness and "thickness" not in problem.domain.model_fields_set:
         problem = problem.changed({"domain.thickness": float(f"{source.thickness:.9g}")})
-    if source.cell_size:
+    if source.cell_size and not problem.domain.cell_size:
         chosen["domain.cell_size"] = source.cell_size
     cell_size = source.cell_size or grid.cell_size
     for key, radius in radii_for(cell_size).items() if problem.design or problem.goal else ():

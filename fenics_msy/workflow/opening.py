@@ -65,15 +65,19 @@ def first_parts(job: Job, first: Round, solid: Round) -> tuple[Round, Round]:
     own = replace(job, comm=half, progress=job.progress and leads)
     if leads:
         rival = DistantRival(comm, half)
-        found = own.completed(first, rival)
+        found = own.examined(first, rival)
     else:
-        found = own.completed(solid)
+        found = own.examined(solid)
         rival = DistantRival(comm, half, found.standing(job.demands))
+        found = own.written(found)
     rival.wait()
     wait_for_all(comm)
     release_memory(half)
-    outcomes = comm.allgather({"summary": found.summary, "failure": found.failure})
-    return replace(first, **outcomes[0]), replace(solid, **outcomes[-1])
+    outcome = {name: getattr(found, name) for name in ("summary", "failure", "unwritten")}
+    first = replace(first, **comm.bcast(outcome))
+    solid = replace(solid, **comm.bcast(outcome, root=comm.size - 1))
+    # The lattice has waited for its rival, whose ranks are now free to help.
+    return job.written(first), solid
 
 
 def _half(comm: Comm) -> tuple[Comm, bool]:
@@ -92,14 +96,14 @@ def _can_split(job: Job) -> bool:
 def _side_by_side(job: Job, folder: Folder, rival: Problem, its_folder: Folder) -> MsyError | None:
     """Raises the first one's error, and returns the second's."""
     comm, (half, leads) = job.comm, _half(job.comm)
-    runs: list[Optimizing] = []
+    own, runs = replace(job, comm=half), list[Optimizing]()
 
     def prepare() -> None:
         if leads:
-            runs.append(Optimizing(job.problem, folder, None, job.options, half))
+            runs.append(own.optimizing(job.problem, folder, None))
 
     def finish() -> None:
-        run = runs.pop() if leads else Optimizing(rival, its_folder, None, job.options, half)
+        run = runs.pop() if leads else own.optimizing(rival, its_folder, None)
         run.finish(progress=job.progress and leads)
 
     # The first may refuse the folder, or clear it.

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..design.design import Design
+from ..domain.grid import Grid
 from ..errors import InputError, InterruptError
 from ..optimizer.checkpoint import Record
 from ..optimizer.loop import Optimization
@@ -85,6 +86,7 @@ class Optimizing:
         start: DesignSource | None,
         options: Options,
         comm: Comm,
+        grid: Grid | None = None,
     ) -> None:
         resume, overwrite, iterations, forms = options
         if iterations is not None and iterations < 1:
@@ -92,7 +94,7 @@ class Optimizing:
         self._begun, self._folder, self._most = time.monotonic(), folder, iterations or np.inf
         stored = on_root(comm, folder.stored_checkpoint) if folder and resume else None
         first_defaults = stored is not None and stored.has_first_defaults
-        self._setup = setup = Setup.of(problem, comm, forms, plain=first_defaults)
+        self._setup = setup = Setup.of(problem, comm, forms, plain=first_defaults, grid=grid)
         first = None if start is None else setup.design(start)
         self._run = run = Optimization(
             setup.problem,

@@ -17,7 +17,7 @@ from ..verification.rival import Rival, Standing
 from .optimizing import Optimizing, Options
 from .result import Result
 from .setup import DesignSource, Setup
-from .verifying import verified
+from .verifying import Examined, examined
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,7 @@ class Round:
     summary: Summary
     # Why there is no real part, if there is none.
     failure: MsyError | None = None
+    unwritten: Examined | None = None
 
     @classmethod
     def of(cls, aim: Problem, folder: Folder, result: Result) -> "Round":
@@ -65,13 +66,19 @@ class Job:
     progress: bool
     comm: Comm
 
+    def optimizing(self, aim: Problem, folder: Folder, start: DesignSource | None) -> Optimizing:
+        return Optimizing(aim, folder, start, self.options, self.comm, self.layout.grid)
+
     def optimized(self, aim: Problem, folder: Folder, start: DesignSource | None) -> Round:
-        run = Optimizing(aim, folder, start, self.options, self.comm)
+        run = self.optimizing(aim, folder, start)
         return Round.of(aim, folder, run.finish(progress=self.progress))
 
     def completed(self, found: Round, rival: Rival | None = None) -> Round:
         """With its real part, which is improved only while it may still beat the `rival`."""
-        summary = found.summary
+        return self.written(self.examined(found, rival))
+
+    def examined(self, found: Round, rival: Rival | None = None) -> Round:
+        summary, forms = found.summary, self.options.forms
         if summary.rounds and summary.provenance.problem == self.problem.settings():
             return found
         assert summary.optimized is not None
@@ -81,9 +88,9 @@ class Job:
         earlier = replace(summary, optimized=replace(summary.optimized, verdict=verdict))
         try:
             setup, design = Setup.with_design(
-                self.problem, found.design, self.comm, self.options.forms, real=True
+                self.problem, found.design, self.comm, forms, real=True, grid=self.layout.grid
             )
-            summary = verified(
+            part = examined(
                 setup,
                 design,
                 found.folder,
@@ -94,4 +101,12 @@ class Job:
             )
         except MsyError as error:
             return replace(found, failure=error)
-        return replace(found, summary=summary)
+        return replace(found, summary=part.complete, unwritten=part)
+
+    def written(self, found: Round) -> Round:
+        try:
+            if found.unwritten:
+                found.unwritten.write(self.problem, found.folder, self.comm, progress=self.progress)
+        except MsyError as error:
+            return replace(found, failure=error, unwritten=None)
+        return replace(found, unwritten=None)

@@ -55,9 +55,13 @@ class Setup:
         *,
         plain: bool = False,
         real: bool = False,
+        grid: Grid | None = None,
     ) -> "Setup":
-        """`plain` is as release 0.1 had it. `real` prepares for a real part."""
-        grid = load_grid(problem, comm, plain=plain)
+        """`plain` is as release 0.1 had it. `real` prepares for a real part.
+
+        `grid` is the problem's usual one, if that has been made.
+        """
+        grid = grid if grid and not plain else load_grid(problem, comm, plain=plain)
         return cls._on(grid, completed(problem, grid, real=real), comm, forms, rings=not plain)
 
     @classmethod
@@ -69,6 +73,7 @@ class Setup:
         forms: Sequence[FormLimit] = (),
         *,
         real: bool = False,
+        grid: Grid | None = None,
     ) -> tuple["Setup", Design]:
         """A design stays on the mesh that it was made on, if that is one of this problem's.
 
@@ -76,7 +81,7 @@ class Setup:
         """
         source = _loaded(source, comm)
         # A uniform density covers the solid regions too, so its mesh need not follow them.
-        grid = load_grid(problem, comm, solid=isinstance(source, Design))
+        grid = grid or load_grid(problem, comm, solid=isinstance(source, Design))
         if isinstance(source, Design):
             others = (load_grid(problem, comm, plain=p, solid=False) for p in (True, False))
             grid = next(filter(source.lies_on, chain([grid], others)), grid)

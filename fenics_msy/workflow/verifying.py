@@ -4,7 +4,7 @@ import hashlib
 import json
 import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..design.design import Design
@@ -18,10 +18,11 @@ from ..output.together import write_together
 from ..parallel import WORLD, Comm, on_root
 from ..problem.problem import Problem
 from ..responses.judging import forms_of
+from ..responses.survey import Survey
 from ..results.summary import RoundEntry, Summary
 from ..verification.fitting import check_size, porous_area
 from ..verification.journal import Journal
-from ..verification.line import Blank, judged, made
+from ..verification.line import Blank, Made, judged, made
 from ..verification.rival import Rival
 from ..verification.trials import Bench
 from .result import Result, result_of
@@ -57,13 +58,40 @@ def verify(
     """
     setup, placed = Setup.with_design(problem, design, comm, real=True)
     folder, uniform = None if out is None else Folder(out), isinstance(design, int | float)
-    summary = verified(
-        setup, placed, folder, overwrite=overwrite, progress=progress, uniform=uniform
-    )
-    return result_of(summary, placed, folder)
+    found = examined(setup, placed, folder, overwrite=overwrite, progress=progress, uniform=uniform)
+    if folder is not None:
+        found.write(setup.problem, folder, comm, progress=progress)
+    return result_of(found.complete, placed, folder)
 
 
-def verified(
+@dataclass(frozen=True, eq=False)
+class Examined:
+    """A real part with its verdict. Any ranks may write it."""
+
+    real: Made
+    # What the folder says until it has all the files, and then.
+    summary: Summary
+    complete: Summary
+    # With its prediction, unless the folder holds it already.
+    design: tuple[Design, Survey] | None
+
+    def write(self, problem: Problem, folder: Folder, comm: Comm, *, progress: bool) -> None:
+        say = Progress(progress and comm.rank == 0).say
+        say(f"Writing the part and its report to {folder.path}")
+        on_root(comm, lambda: folder.clear(keep_design=not self.design))
+        of_design = dict(design_writers(*self.design)) if self.design else {}
+        if of_design:
+            write_together(comm, folder.path, {"design.npz": of_design.pop("design.npz")})
+        on_root(comm, lambda: folder.write_summary(self.summary))
+        try:
+            write_together(comm, folder.path, {**part_writers(problem, self.real), **of_design})
+            on_root(comm, lambda: folder.write_summary(self.complete))
+            on_root(comm, lambda: folder.journal.unlink(missing_ok=True))
+        finally:
+            on_root(comm, lambda: write_report([folder.path], folder.path / "report.html"))
+
+
+def examined(
     setup: Setup,
     design: Design,
     folder: Folder | None,
@@ -73,7 +101,7 @@ def verified(
     uniform: bool = False,
     of_round: Summary | None = None,
     rival: Rival | None = None,
-) -> Summary:
+) -> Examined:
     """`of_round` is the summary of the optimization, if this completes a round of the main job."""
     begun, problem, layout, comm = time.monotonic(), setup.problem, setup.layout, setup.comm
     lattice, settings = problem.lattice, problem.verification
@@ -107,21 +135,7 @@ def verified(
         *real.warnings, *advice(summary, problem, layout, part.needed_thickness)
     )
     complete = _as_round(summary, of_round) if of_round else summary
-
-    if folder is not None:
-        say(f"Writing the part and its report to {folder.path}")
-        on_root(comm, lambda: folder.clear(keep_design=own))
-        of_design = {} if own else dict(design_writers(design, predicted))
-        if not own:
-            write_together(comm, folder.path, {"design.npz": of_design.pop("design.npz")})
-        on_root(comm, lambda: folder.write_summary(summary))
-        try:
-            write_together(comm, folder.path, {**part_writers(problem, real), **of_design})
-            on_root(comm, lambda: folder.write_summary(complete))
-            on_root(comm, lambda: folder.journal.unlink(missing_ok=True))
-        finally:
-            on_root(comm, lambda: write_report([folder.path], folder.path / "report.html"))
-    return complete
+    return Examined(real, summary, complete, None if own else (design, predicted))
 
 
 def _identity(setup: Setup, design: Design) -> str:
