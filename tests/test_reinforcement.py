@@ -127,6 +127,30 @@ def test_a_clamp_does_not_hide_the_stress_in_a_groove_beside_it():
     assert analysis.decisive_stress > 0.95 * analysis.von_mises[in_groove].max() > 2
 
 
+@pytest.mark.parametrize(
+    ("kind", "most"), [("support", 2 / 3**0.5), ("load", 0.08 / np.hypot(0.07, 3**0.5 * 0.04))]
+)
+def test_a_short_contact_does_not_hide_its_stress(kind, most):
+    """A punch sinks into a sheet at twice its shear strength, and a traction has its own stress."""
+    short = {
+        "support": [{"box": [[1.96, 0], [2.04, 0]]}],
+        "load": [{"box": [[1.96, 4], [2.04, 4]], "force": [0.04, -0.07]}],
+    }
+    sections = {kind: short[kind], "lattice": {"spacing": 1}}
+    problem = strip([4, 4], 0.08, [0, -0.08], **sections)
+    assert 0.8 < msy.verify(problem, 1.0, progress=False)["verified"]["yield"] / most < 1.05
+
+
+def test_a_foot_slides_inward_but_not_to_a_point():
+    _, carving, leeway = pierced_plate(shapely.Polygon())
+    shape = shapely.Polygon([(1.7, 0), (2.3, 0), (4, 3), (4, 8), (0, 8), (0, 3)])
+    for _ in range(25):
+        motion = Motion(shape, leeway, carving.sampling)
+        slides = np.abs(motion.outward[:, 1]) < 1e-9
+        shape = motion.moved(np.maximum(motion.lower, -motion.stride) * slides)
+    assert (shape & shapely.box(0, -1, 4, 1e-4)).area / 1e-4 == pytest.approx(0.25, rel=0.15)
+
+
 def test_the_corners_of_a_hole_stay_round_as_it_moves():
     triangle = shapely.Polygon([(1, 3), (3, 3), (2, 5)])
     _, carving, leeway = pierced_plate(triangle)
@@ -253,6 +277,19 @@ def test_a_stiff_part_gets_stiffer_and_a_stopped_verification_goes_on(tmp_path, 
     resumed = msy.verify(problem, design, tmp_path, progress=False)["verified"]
     assert len(steps) <= 12 + 4 and not (tmp_path / "reinforcement.npz").exists()
     assert resumed["compliance"] == pytest.approx(unbroken["compliance"], rel=1e-9)
+
+
+def test_a_shape_that_has_lost_a_load_path_is_taken_back(monkeypatch):
+    problem, design = solid_beam({"verification.reinforcements": 6})
+    shape, slit = Stepper.shape, shapely.LineString([(0.5, 0.4), (0.5, 2)]).buffer(0.05)
+
+    def cut(stepper, share):
+        return shape(stepper, share) - slit if share == 1 else shape(stepper, share)
+
+    monkeypatch.setattr(Stepper, "shape", cut)
+    real = msy.verify(problem, design, progress=False)["verified"]
+    carved = msy.verify(problem.changed({"verification.reinforcements": 0}), design, progress=False)
+    assert real["compliance"] < 0.97 * carved["verified"]["compliance"]
 
 
 def test_a_part_with_no_goal_that_meets_its_limits_is_left_alone():

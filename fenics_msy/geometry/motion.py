@@ -42,6 +42,8 @@ _CLEARANCE = 0.01
 _ROOMY = 1.5
 # In spacings. Pass by pass, a hole's corners would get sharper than a mesh can follow.
 _LEAST_FILLET = 0.03
+# In spacings. A foot that slid to a point would crush, and then lift off its support.
+_LEAST_FOOT = 0.25
 
 
 class Motion:
@@ -105,6 +107,7 @@ class Motion:
         to_corner = KDTree(leeway.corners).query(points)[0]
         room = np.maximum(np.minimum(room, to_corner - _CLEARANCE * leeway.spacing), 0)
         back = np.minimum(leeway.near_kept.distances(points), (walls - leeway.least_wall) / 2)
+        back = np.minimum(back, (self._foot_widths(railed) - _LEAST_FOOT * leeway.spacing) / 2)
         back = np.maximum(back, 0) * (railed | ~stuck)
         self._back = back * ~stuck
         out = np.minimum(leeway.near_edges.distances(points), room) * ~stuck
@@ -127,6 +130,15 @@ class Motion:
             (need > _GROWTH * _SLIGHT * leeway.min_wall) & (basis @ self.upper < need / 2)
         ]
         self.lower = np.where(growth > 0, growth, -np.where(slides, least(back), least(self._back)))
+
+    def _foot_widths(self, railed: np.ndarray) -> np.ndarray:
+        """By sample, the length of the contact that it lies in, if it is on a rail."""
+        widths = np.full(len(railed), np.inf)
+        for ring, own in zip(self._rings, self._samples, strict=True):
+            if (on := railed[own]).any() and not on.all():
+                feet = np.cumsum(~on) % (~on).sum()
+                widths[own][on] = np.bincount(feet, on)[feet[on]] * ring.length / len(on)
+        return widths
 
     def _turn_onto_rails(
         self, by_knot: csc_array, railed: np.ndarray, stuck: np.ndarray

@@ -13,12 +13,12 @@ from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
 from ..domain.curves import Ring, rings, sampled_walls, sized_notches, to_hollow
-from ..domain.grid import Grid, cross, end_nodes
+from ..domain.grid import Grid, components, cross, end_nodes
 from ..loading.layout import Layout
 
 # A disc's radius is at most these shares of the spacing, of the root of the part's area,
-# and of any wall that it reaches.
-_BY_SPACING, _BY_SIZE, _BY_WALL = 1 / 2, 1 / 20, 1 / 2
+# of any wall that it reaches, and of the contact that it ends.
+_BY_SPACING, _BY_SIZE, _BY_WALL, _BY_CONTACT = 1 / 2, 1 / 20, 1 / 2, 1 / 4
 # The disc around the slightest corner, as a share of the widest.
 _AROUND_A_NICK = 1 / 16
 # A groove beside a clamp has a true stress of its own, once the edge has curved by this angle.
@@ -95,13 +95,16 @@ def singular_discs(
 
     Nor is it larger than its corner, or a nick would hide the stress of the fillet that it lies in.
     Nor does it cover a groove beside a clamp, which the reinforcement would otherwise dig there.
+    Nor does it span a short contact, which may be crushed.
     """
     widest, discs = min(_BY_SPACING * spacing, _BY_SIZE * np.sqrt(shape.area)), []
     loops, lengths = list(map(Ring, rings(shape))), widest * np.geomspace(_AROUND_A_NICK, 1, 9)
     places = [("sharp corner", *notch) for notch in sized_notches(loops, lengths)]
-    for kind, centres in _singular_points(fitted, loops, poissons_ratio):
-        for centre in centres:
+    contacts = _contact_lengths(fitted)
+    for kind, nodes in _singular_nodes(fitted, loops, poissons_ratio):
+        for centre, contact in zip(fitted.grid.points[nodes], contacts[nodes], strict=True):
             plain = to_hollow(loops, centre, _HOLLOW) if kind == _CLAMPED_END else widest
+            plain = min(plain, _BY_CONTACT * contact)
             places.append((kind, centre, np.clip(plain, _AROUND_A_NICK * widest, widest)))
     for kind, centre, most in places:
         around = shape & shapely.box(*(centre - 6 * widest), *(centre + 6 * widest))
@@ -111,10 +114,21 @@ def singular_discs(
     return discs
 
 
-def _singular_points(
+def _contact_lengths(fitted: Layout) -> np.ndarray:
+    """By node, the length of the held or loaded stretch that it lies on, if there is one."""
+    grid, lengths = fitted.grid, np.full(len(fitted.grid.points), np.inf)
+    held = np.unique(np.concatenate([support.edges for support in fitted.supports]))
+    for edges in (held, *(load.edges for load in fitted.edge_loads)):
+        ends = grid.boundary[edges, :2]
+        stretches = components(ends.T, len(lengths))[ends[:, 0]]
+        lengths[ends] = np.bincount(stretches, np.hypot(*grid.chords(edges).T))[stretches, None]
+    return lengths
+
+
+def _singular_nodes(
     fitted: Layout, loops: list[Ring], poissons_ratio: float
 ) -> list[tuple[str, np.ndarray]]:
-    """Each kind of singularity of the supports and loads, with its points."""
+    """Each kind of singularity of the supports and loads, with its nodes."""
     grid = fitted.grid
     # Williams's condition for finite stress between a clamped edge and a free one.
     widest = np.arcsin(min(1, (1 + poissons_ratio) ** -0.5))
@@ -137,9 +151,9 @@ def _singular_points(
         leaning = np.abs((chords * pushes).sum(axis=1)) > _LEANING * np.abs(cross(chords, pushes))
         tips.append(np.intersect1d(end_nodes(edges), edges[leaning]))
     return [
-        (_CLAMPED_END, grid.points[np.concatenate(ends)]),
-        ("point support", grid.points[np.concatenate(pins)]),
-        ("load's end", grid.points[np.concatenate(tips)]),
+        (_CLAMPED_END, np.concatenate(ends)),
+        ("point support", np.concatenate(pins)),
+        ("load's end", np.concatenate(tips)),
     ]
 
 

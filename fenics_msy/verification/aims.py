@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import MsyError
 from ..responses.compliance import COMPLIANCE
 from ..responses.demands import Demands
 from ..responses.integral import FormLimit
@@ -130,6 +131,8 @@ class Aims:
     ) -> tuple[list[Term], list[Term]]:
         """The objectives and the constraints. Steps at a slower `pace` need less of a margin."""
         served = [slope for slope in slopes if slope.response in self._served]
+        if not served:
+            raise MsyError("its goal changed so much in one step that it had no gradient")
         worst = max(slope.value for slope in served)
         objectives = [Term(s.response, math.log(s.value / worst), s.gradient) for s in served]
         constraints = []

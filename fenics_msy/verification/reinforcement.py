@@ -15,6 +15,7 @@ from ..errors import MsyError
 from ..geometry.leeway import Leeway
 from ..parallel import on_root
 from ..problem.schema import Verification
+from ..responses.compliance import COMPLIANCE
 from ..responses.response import Response
 from .aims import Aims
 from .analysis import Analyst
@@ -31,6 +32,8 @@ _NEAR = 0.6
 _SHARES = (1.0, 0.5, 0.125)
 # The refinement that is enough for stiffness and buckling.
 _COARSE = 0.7
+# No step makes a part this many times softer, unless it has lost a load path.
+_BROKEN = 1.5
 
 
 def first_search(
@@ -169,6 +172,8 @@ class Passes:
                     shape = stepper.shape(share)
                 draft = self._bench.following(last, shape, fine=self.course.fine_from is not None)
                 self._mesh(draft, may_be_last=self.course.is_ending(self._aims))
+                if self._trial.costs[COMPLIANCE] > _BROKEN * last.costs[COMPLIANCE]:
+                    raise MsyError("the part lost a member or a support")
                 break
         if journal:
             entry = Entry(self.course, stepper.memory, draft, self.best.draft)

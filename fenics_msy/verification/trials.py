@@ -204,6 +204,7 @@ class Bench:
             analyst.release()
             plan = on_root(self.comm, partial(self._plan, replace(draft, focus=better), refinement))
             analyst = self.analyst(*self._meshed(carving, plan), search.count)
+            static = analyst.analysis()
         return with_modes(Trial(draft, static, draft.known, motion), analyst, search), analyst
 
 
