@@ -2,6 +2,7 @@
 
 python benchmarks/job.py [verification] [demo] [parts] [lattice]
 
+The variable PARTS names the field trial's parts and seeds to take.
 Seconds are those of the whole command. What release 0.1 did not do has a line of its own.
 """
 
@@ -13,13 +14,16 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
+
+from field import problem_file
 
 ROOT, RELEASE = Path(__file__).parents[1], "b664d0a"
-PARTS = os.environ.get("PARTS", "bridge clamp crank rib rod shelf").split()
+PARTS = os.environ.get("PARTS", f"clamp rib rod shelf {' '.join(map(str, range(16)))}").split()
 FIGURES = ("volume_fraction", "compliance", "buckling", "yield")
 # A short job is timed several times in turn, since the speed of a shared machine drifts.
 REPEATS = 3
+BRACED = "--set=domain.braced=true"
 scratch = tempfile.TemporaryDirectory()
 RELEASED, OUT = Path(scratch.name) / "released", Path(scratch.name) / "out"
 STORED = RELEASED / "demos" / "results" / "cbvsy"
@@ -33,7 +37,9 @@ def timed(label: str, code: Path, *arguments: object, ranks: int = 2) -> tuple[f
     shutil.rmtree(OUT, ignore_errors=True)
     with tempfile.TemporaryFile() as printed:
         begun = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), cwd=code, stdout=printed)
+        # Without what MPI may have added to this process's environment.
+        words = list(map(str, command))
+        process = subprocess.Popen(words, cwd=code, stdout=printed, env=os.environ)
         _, ending, used = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - begun
         process.returncode = os.waitstatus_to_exitcode(ending)
@@ -65,11 +71,13 @@ def verification() -> None:
     timed("CBVSY, with its shape optimized for the goal", ROOT, *command)
 
 
-def beside(before: float, label: str, *command: object) -> None:
+def beside(before: float, label: str, *command: object) -> list[float]:
     """With about as few passes as release 0.1 made, and then with the shape optimized in full."""
+    ratios = []
     for words, flags in [("six passes", ["--set=verification.reinforcements=6"]), ("default", [])]:
-        seconds = timed(f"{label}, {words}", ROOT, *command, *flags)[0]
-        print(f"  {before / seconds:.2f} times as fast")
+        ratios.append(before / timed(f"{label}, {words}", ROOT, *command, *flags)[0])
+        print(f"  {ratios[-1]:.2f} times as fast")
+    return ratios
 
 
 def demo() -> None:
@@ -79,10 +87,17 @@ def demo() -> None:
 
 
 def parts() -> None:
+    """The means leave out those for which release 0.1 gives no part."""
+    ratios = []
     for name in PARTS:
-        file = ROOT / "benchmarks" / "parts" / f"{name}.toml"
+        file = problem_file(name, Path(scratch.name)).resolve()
         before = timed(f"{name}, release 0.1", RELEASED, "run", file)[0]
-        beside(before, f"{name}, in its plane", "run", file, "--set=domain.braced=true")
+        if (OUT / "part.stl").exists():
+            ratios.append(beside(before, f"{name}, in its plane", "run", file, BRACED))
+    for words, own in zip(
+        ("with six passes", "by default"), zip(*ratios, strict=True), strict=False
+    ):
+        print(f"The mean of {len(own)} parts {words}: {mean(own):.2f} times as fast")
 
 
 def lattice() -> None:
