@@ -12,7 +12,7 @@ from typing import Any
 
 import fenics_msy as msy
 
-from ..errors import PREVIEW_HINT, InputError, MsyError
+from ..errors import PREVIEW_HINT, InputError
 from ..files import printable
 from ..problem.problem import Problem, template_path, unfinished
 from ..results.summary_file import Json, decoded, decoded_input, encoded_input
@@ -33,7 +33,8 @@ def _problem(options: Namespace) -> Problem:
 
     read = partial(Problem.from_file, options.file, options.set)
     # Reading loads the library of units, which the others would otherwise do later, in turn.
-    with suppress(MsyError, OSError):
+    # Only the first rank's errors count.
+    with suppress(Exception):
         if WORLD.rank and Path(options.file).is_file():
             read()
     problem = on_root(WORLD, read)
