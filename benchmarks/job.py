@@ -23,7 +23,6 @@ PARTS = os.environ.get("PARTS", f"clamp rib rod shelf {' '.join(map(str, range(1
 FIGURES = ("volume_fraction", "compliance", "buckling", "yield")
 # A short job is timed several times in turn, since the speed of a shared machine drifts.
 REPEATS = 3
-BRACED = "--set=domain.braced=true"
 scratch = tempfile.TemporaryDirectory()
 RELEASED, OUT = Path(scratch.name) / "released", Path(scratch.name) / "out"
 STORED = RELEASED / "demos" / "results" / "cbvsy"
@@ -88,16 +87,15 @@ def demo() -> None:
 
 def parts() -> None:
     """The means leave out those for which release 0.1 gives no part."""
-    ratios = []
+    ratios, braced = [], "--set=domain.braced=true"
     for name in PARTS:
         file = problem_file(name, Path(scratch.name)).resolve()
         before = timed(f"{name}, release 0.1", RELEASED, "run", file)[0]
         if (OUT / "part.stl").exists():
-            ratios.append(beside(before, f"{name}, in its plane", "run", file, BRACED))
-    for words, own in zip(
-        ("with six passes", "by default"), zip(*ratios, strict=True), strict=False
-    ):
-        print(f"The mean of {len(own)} parts {words}: {mean(own):.2f} times as fast")
+            ratios.append(beside(before, f"{name}, in its plane", "run", file, braced))
+    if ratios:
+        few, full = map(mean, zip(*ratios, strict=True))
+        print(f"The mean of {len(ratios)}: {few:.2f} with six passes, and {full:.2f} by default")
 
 
 def lattice() -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import MsyError
 from ..lattice.card import Card
 from ..loading.layout import Layout
-from ..parallel import Comm, RowExchange
+from ..parallel import Comm, RowExchange, agreed
 from ..problem.problem import Problem
 from ..responses.response import INTERMEDIATE, REALIZATIONS
 from ..timing import timed
@@ -95,7 +95,7 @@ class Teams:
         fields, space = shift.model.fields, shift.model.space
         filtered = fields.filtered(shift.exchange.fetch(variables))
         projected = {name: fields.projected(filtered, name, beta).values for name in REALIZATIONS}
-        return self._comm.bcast({name: space.gather_cells(v) for name, v in projected.items()})
+        return agreed(self._comm, {name: space.gather_cells(v) for name, v in projected.items()})
 
     def export_modes(self) -> dict[Key, np.ndarray]:
         """The warm starts, by grid node, on rank 0."""

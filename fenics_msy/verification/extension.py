@@ -8,7 +8,7 @@ from ..errors import MsyError
 from ..fem.ldl import Factors
 from ..fem.space import Space
 from ..geometry.motion import Motion
-from ..parallel import total
+from ..parallel import agreed, total
 
 # A mesh may move until the Jacobian at a corner of a triangle falls to this share of its first.
 _MOST_SQUEEZE = 0.35
@@ -48,7 +48,7 @@ class Extension:
     def points(self, steps: np.ndarray) -> np.ndarray:
         """The nodes after these steps of the knots."""
         shifts = self._by_knots @ steps + self._by_free @ self._relaxed(self._pulls @ steps)
-        return self._comm.bcast(self._grid.points + shifts.reshape(-1, 2))
+        return agreed(self._comm, self._grid.points + shifts.reshape(-1, 2))
 
     def squeezing(self, points: np.ndarray) -> np.ndarray | None:
         """The knots beside the triangles that these nodes distort too much. None if none is."""
