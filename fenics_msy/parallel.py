@@ -4,6 +4,7 @@ import math
 import sys
 import time
 import traceback
+from collections import Counter
 from collections.abc import Callable, Sequence
 from types import TracebackType
 from typing import NamedTuple
@@ -35,12 +36,41 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
 
 def shared_out[T](comm: Comm, jobs: Sequence[Callable[[], T]]) -> list[T]:
     """Deal serial jobs to the ranks in turn. Every rank gets all results, or the first error."""
-    outcomes = {n: _outcome(jobs[n]) for n in range(comm.rank, len(jobs), comm.size)}
+    own = {n: _outcome(jobs[n]) for n in range(comm.rank, len(jobs), comm.size)}
+    return _pooled(comm, own, min(comm.size, len(jobs)))
+
+
+def raced[T](comm: Comm, jobs: Sequence[Callable[[], T]]) -> list[T]:
+    """The same for jobs of unknown lengths. Each rank works outward from its own place among them.
+
+    The first rank begins at the first job, and the last at the last. Two may do the same one.
+    """
+    news, start = comm.Dup(), (len(jobs) - 1) * comm.rank / max(comm.size - 1, 1)
+    others = [rank for rank in range(comm.size) if rank != comm.rank]
+    own, heard, sent = {}, Counter[int](), list[MPI.Request]()
+    for number in sorted(range(len(jobs)), key=lambda number: abs(number - start)):
+        # A probe that finds nothing may only have fetched what the next one finds.
+        while news.iprobe() or news.iprobe():
+            heard[news.recv()] += 1
+        if number not in heard:
+            sent += [news.isend(number, rank) for rank in others]
+            own[number] = _outcome(jobs[number])
     wait_for_all(comm)
-    for rank in range(min(comm.size, len(jobs)) * (comm.size > 1)):
-        own = {n: outcomes[n] for n in range(rank, len(jobs), comm.size) if rank == comm.rank}
-        outcomes = comm.bcast(own, root=rank) | outcomes
-    results = [outcomes[number] for number in range(len(jobs))]
+    for _ in range(comm.allreduce(len(own)) - len(own) - heard.total()):
+        news.recv()
+    MPI.Request.waitall(sent)
+    news.Free()
+    return _pooled(comm, own, comm.size)
+
+
+def _pooled[T](comm: Comm, own: dict[int, "T | _Failure"], workers: int) -> list[T]:
+    """Of a job that several did, the first rank's outcome counts."""
+    wait_for_all(comm)
+    outcomes: dict[int, T | _Failure] = {}
+    for rank in range(workers):
+        theirs = comm.bcast(own, root=rank) if comm.size > 1 else own
+        outcomes = (own if rank == comm.rank else theirs) | outcomes
+    results = [outcomes[number] for number in range(len(outcomes))]
     for result in results:
         if isinstance(result, _Failure):
             raise result.error

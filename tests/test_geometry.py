@@ -11,6 +11,7 @@ import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, rings
 from fenics_msy.domain.outline import outline
 from fenics_msy.geometry.carving import Carver, smallest_hole
+from fenics_msy.geometry.smoothing import simplified
 from fenics_msy.verification.fitting import body_fitted, mesh_plan
 from fenics_msy.verification.focus import Focus
 
@@ -115,6 +116,17 @@ def test_a_staircase_of_cells_becomes_its_straight_line(slope):
     at = np.linspace(0.8, 1.2, 30)
     tops = [(shapely.LineString([(a, 0), (a, 1)]) - shape).bounds[3] for a in at]
     assert np.ptp(tops - slope * at) < 0.15 * 0.025
+
+
+@pytest.mark.parametrize(
+    "hole", [shapely.box(4, 4, 6, 6), shapely.box(3, 9, 7, 10.05), shapely.box(4, 4, 4.01, 4.01)]
+)
+def test_fewer_points_neither_lose_a_hole_nor_cut_through_its_wall(hole):
+    house = shapely.Polygon([(0, 0), (5, 0.01), (10, 0), (10, 10), (5, 10.15), (0, 10)])
+    plain = simplified(house - hole, 0.2)
+    assert plain.is_valid
+    assert len(list(rings(plain))) == 2
+    assert shapely.get_num_coordinates(plain) < shapely.get_num_coordinates(house - hole)
 
 
 def test_a_diagonal_one_cell_wide_stays_whole():

@@ -66,6 +66,12 @@ def test_solutions_and_counts_of_modes_across_ranks_are_those_of_lapack(ranks, p
     assert (done.returncode, done.stdout.strip()) == (0, "60"), done.stderr
 
 
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_ranks_that_race_take_over_the_jobs_of_one_that_is_held_up(ranks, tmp_path):
+    done = python(PROGRAMS / "racing.py", tmp_path, ranks=ranks, timeout=60)
+    assert done.returncode == 0, done.stderr
+
+
 def test_an_error_on_one_rank_ends_all():
     program = (
         "from fenics_msy.parallel import WORLD\n"

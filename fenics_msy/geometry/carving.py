@@ -20,14 +20,14 @@ from ..lattice.card import Card
 from ..lattice.skin import SKIN_DENSITIES, WALL_MARGIN, skin_thicknesses
 from ..lattice.widths import widths_of
 from ..loading.layout import Layout
-from ..parallel import Comm, on_root, shared_out
+from ..parallel import Comm, on_root, raced, shared_out
 from ..problem.schema import Lattice
 from .body import Body, Contacts, carrying_pieces
 from .leeway import FIDELITY, Leeway
 from .motion import Motion
 from .pattern import Pattern
 from .raster import indicator_raster, infill_raster
-from .smoothing import inradius, offset_shape, rounded, smooth_shape
+from .smoothing import inradius, offset_shape, rounded, simplified, smooth_shape
 
 # In spacings: the least radius of a hole that is worth making, and the fillet of a cut hole.
 _LEAST_RADIUS, _FILLET = 0.06, 0.09
@@ -90,7 +90,10 @@ def longest_edge(body: shapely.Geometry, spacing: float) -> float:
 
 def smallest_hole(shape: shapely.Geometry) -> float | None:
     """The diameter of the largest circle in the tightest hole."""
-    return min((2 * inradius(hole) for hole in curves.holes(shape)), default=None)
+    least = np.inf
+    for hole in sorted(curves.holes(shape), key=shapely.area):
+        least = min(least, inradius(hole, least))
+    return 2 * least if least < np.inf else None
 
 
 class _Hole(NamedTuple):
@@ -201,7 +204,7 @@ class Carver:
 
     def carve(self, comm: Comm = MPI.COMM_SELF, *, volume_is_limited: bool = False) -> Carving:
         tiles = self.pattern.tiles(self.body)
-        traced = shared_out(comm, [partial(self._traced, tile) for tile in tiles])
+        traced = raced(comm, [partial(self._traced, tile) for tile in tiles])
         holes = list(chain.from_iterable(traced))
         return self._with_holes(holes, volume_is_limited, comm)
 
@@ -217,7 +220,7 @@ class Carver:
             fits = room.contains(hole.traced)
             return None if fits else self._finished(hole.traced & room, cut=True)
 
-        pieces = zip(shared_out(comm, [partial(cut, hole) for hole in holes]), holes, strict=True)
+        pieces = zip(raced(comm, [partial(cut, hole) for hole in holes]), holes, strict=True)
         openings = [it for own, hole in pieces for it in (hole.whole if own is None else own)]
         return on_root(comm, partial(self._assembled, body, openings))
 
@@ -268,7 +271,7 @@ class Carver:
         return on_root(
             comm,
             lambda: self._printable(
-                replace(carving, shape=carving.shape.simplify(FIDELITY * spacing))
+                replace(carving, shape=simplified(carving.shape, FIDELITY * spacing))
             ),
         )
 

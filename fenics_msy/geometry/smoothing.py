@@ -6,9 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import shapely
 from scipy.interpolate import CubicSpline
+from scipy.linalg import solveh_banded
 from scipy.ndimage import gaussian_filter1d
-from scipy.sparse import diags_array, eye_array
-from scipy.sparse.linalg import spsolve
 
 from ..domain.curves import Ring, polygons, rings
 from ..errors import MsyError
@@ -42,26 +41,39 @@ def _straightened(points: np.ndarray, samples: float, leeway: float) -> np.ndarr
     Steps become slopes, while straight sides and convex bends stay. A filter wide enough to do that
     would make each side of a hole bulge, and so give every member a waist.
     """
-    base, count = _low_pass(points, min(2 * samples, len(points) / 16)), len(points)
+    base = _low_pass(points, min(2 * samples, len(points) / 16))
     ahead = np.roll(base, -1, axis=0) - base
     behind = np.roll(ahead, 1, axis=0)
     turns = np.angle((ahead @ [1, 1j]) / (behind @ [1, 1j]))
     normals = (ahead + behind)[:, ::-1] * [-1, 1] / np.hypot(*(ahead + behind).T)[:, None]
     width = samples * np.hypot(*ahead.T).mean()
     drawn = ((points - base) * normals).sum(axis=1) / width
-    # From offsets along the normals, in widths, to the change of the turn at each point.
-    bending = samples * diags_array(
-        [1.0, 1.0, -2.0, 1.0, 1.0], offsets=[1 - count, -1, 0, 1, count - 1], shape=(count, count)
-    )
-    offsets = np.zeros(count)
+
+    def bent(offsets: np.ndarray) -> np.ndarray:
+        """From offsets along the normals, in widths, to the change of the turn at each point."""
+        return samples * (np.roll(offsets, 1) - 2 * offsets + np.roll(offsets, -1))
+
+    offsets = np.zeros(len(points))
     for _ in range(_REWEIGHTINGS):
-        weights = _TURN_PRICE * samples / np.hypot(turns + bending @ offsets, _STRAIGHT / samples)
-        matrix = eye_array(count) + bending @ diags_array(weights) @ bending
-        offsets = spsolve(matrix.tocsc(), drawn - bending @ (weights * turns))
+        weights = _TURN_PRICE * samples / np.hypot(turns + bent(offsets), _STRAIGHT / samples)
+        offsets = _stiffened(samples**2 * weights, drawn - bent(weights * turns))
     return (
         base
         + (width * drawn + (width * (offsets - drawn)).clip(-leeway, leeway))[:, None] * normals
     )
+
+
+def _stiffened(weights: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Solves (1 + D weights D) x = given, where D takes second differences round a ring."""
+    count, after = len(given), np.roll(weights, -1)
+    diagonals = 1 + np.roll(weights, 1) + 4 * weights + after, -2 * (weights + after), after
+    # Taking points from its two ends in turn makes a band of the ring.
+    places, bands = np.minimum(2 * np.arange(count), 2 * np.arange(count)[::-1] + 1), 5
+    matrix = np.zeros((bands, count))
+    for apart, entries in enumerate(diagonals):
+        others = np.roll(places, -apart)
+        matrix[np.abs(places - others), np.minimum(places, others)] = entries
+    return solveh_banded(matrix, given[np.argsort(places)], lower=True)[places]
 
 
 def smooth_ring(points: np.ndarray, width: float, leeway: float = 0.0) -> np.ndarray:
@@ -127,11 +139,25 @@ def rounded(opening: shapely.Geometry, radius: float) -> shapely.Geometry:
 
 def _without_steps(points: np.ndarray, least: float) -> np.ndarray:
     """Merge each run of vertices that lie closer together than `least`."""
-    kept = [points[0]]
-    for point in points[1:].tolist():
-        if math.dist(point, kept[-1]) > least and math.dist(point, kept[0]) > least:
-            kept.append(point)
-    return np.array(kept) if len(kept) > 3 else points
+    first = points[:1]
+    line = shapely.linestrings(
+        np.vstack([first, points[np.hypot(*(points - first).T) > least], first])
+    )
+    kept = shapely.get_coordinates(shapely.remove_repeated_points(line, least))[:-1]
+    return kept if len(kept) > 3 else points
+
+
+def simplified(shape: shapely.Geometry, tolerance: float) -> shapely.Geometry:
+    """With fewer points. Ring by ring is several times as fast, unless two then cross."""
+    pieces = [
+        shapely.simplify(shapely.get_rings(piece), tolerance, preserve_topology=False)
+        for piece in polygons(shape)
+    ]
+    if all((shapely.get_num_coordinates(loops) > 3).all() for loops in pieces):
+        plain = shapely.MultiPolygon([shapely.Polygon(shell, holes) for shell, *holes in pieces])
+        if plain.is_valid:
+            return plain
+    return shape.simplify(tolerance)
 
 
 def is_sharper_than(points: np.ndarray, radius: float) -> bool:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib import import_module
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import meshio
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..design.design import Design
 from ..mechanics.laws import PRESENT
@@ -14,12 +15,28 @@ from ..problem.problem import Problem
 from ..responses.response import Response
 from ..responses.survey import Survey
 from ..verification.line import Made
-from . import pictures
 from .exports import export_writers
-from .mode_pictures import curve_picture, modes_picture
 from .together import Writers
 
 _MODES_WRITTEN = 6
+
+
+class _OnFirstUse:
+    """Matplotlib takes over half a second to load, which only the ranks that draw need spend."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_module(self._module, __package__), name)
+
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from . import mode_pictures, pictures
+else:
+    mode_pictures, pictures = _OnFirstUse(".mode_pictures"), _OnFirstUse(".pictures")
 
 
 def design_writers(design: Design, survey: Survey) -> Writers:
@@ -30,9 +47,9 @@ def design_writers(design: Design, survey: Survey) -> Writers:
     return {
         "design.npz": design.save,
         **_mode_writers(survey, design.indicator >= PRESENT * design.indicator.max(), "design-"),
-        "problem.png": _drawn(partial(pictures.problem_picture, survey.layout)),
-        "design.png": _drawn(partial(pictures.design_picture, grid, design)),
-        "failure.png": _drawn(partial(pictures.failure_picture, design, survey)),
+        "problem.png": _drawn(lambda: pictures.problem_picture(survey.layout)),
+        "design.png": _drawn(lambda: pictures.design_picture(grid, design)),
+        "failure.png": _drawn(lambda: pictures.failure_picture(design, survey)),
         "design.vtu": lambda path: _write_fields(path, survey, {}, by_cell),
     }
 
@@ -43,30 +60,33 @@ def part_writers(problem: Problem, made: Made) -> Writers:
     writers = {
         **export_writers(problem, made),
         **_mode_writers(analysis.survey, np.ones(len(grid.cells), bool), ""),
-        "stress.png": _drawn(partial(pictures.stress_picture, analysis)),
+        "stress.png": _drawn(lambda: pictures.stress_picture(analysis)),
         "part.vtu": lambda path: _write_fields(path, analysis.survey, by_node, {}),
-        "lattice.png": _drawn(partial(pictures.lattice_picture, grid, made.shape)),
+        "lattice.png": _drawn(lambda: pictures.lattice_picture(grid, made.shape)),
     }
-    if made.imperfect:
-        writers["nonlinear.png"] = _drawn(partial(curve_picture, made.imperfect.result))
+    if imperfect := made.imperfect:
+        writers["nonlinear.png"] = _drawn(lambda: mode_pictures.curve_picture(imperfect.result))
     return writers
 
 
 def history_writers(history: list[dict[str, float]]) -> Writers:
-    return {"history.png": _drawn(partial(pictures.history_picture, history))}
+    return {"history.png": _drawn(lambda: pictures.history_picture(history))}
 
 
-def _drawn(picture: Callable[[], Figure]) -> Callable[[Path], None]:
+def _drawn(picture: Callable[[], "Figure"]) -> Callable[[Path], None]:
     return lambda path: pictures.save(picture(), path)
 
 
 def _mode_writers(survey: Survey, shown: np.ndarray, prefix: str) -> Writers:
-    grid, places = survey.layout.grid, survey.figures.places
-    return {
-        f"{prefix}{_mode_name(response).replace('_', '-')}s.png": _drawn(
-            partial(modes_picture, grid, factors, modes, shown, places[response.name])
+    def picture(response: Response) -> "Figure":
+        place = survey.figures.places[response.name]
+        return mode_pictures.modes_picture(
+            survey.layout.grid, *survey.modes[response], shown, place
         )
-        for response, (factors, modes) in survey.modes.items()
+
+    return {
+        f"{prefix}{_mode_name(response).replace('_', '-')}s.png": _drawn(partial(picture, response))
+        for response in survey.modes
     }
 
 

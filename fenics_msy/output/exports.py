@@ -12,6 +12,7 @@ import shapely
 from ..domain.curves import rings
 from ..domain.grid import Grid, end_nodes, signed_areas
 from ..files import numbered_lines, printable
+from ..geometry.smoothing import simplified
 from ..loading.layout import Layout
 from ..problem.problem import Problem
 from ..problem.schema import Units
@@ -81,7 +82,7 @@ def _simplified(shape: shapely.Geometry, fitted: Layout, tolerance: float) -> sh
     grid = fitted.grid
     acting = [support.edges for support in fitted.supports] + [load.edges for load in fitted.loads]
     ends = [end_nodes(grid.boundary[edges]) for edges in acting]
-    plain = shape.simplify(tolerance)
+    plain = simplified(shape, tolerance)
     exact = shapely.snap(plain, shapely.MultiPoint(grid.points[np.concatenate(ends)]), tolerance)
     return exact if exact.is_valid else plain
 
@@ -122,7 +123,8 @@ def _solid(shape: shapely.Geometry, grid: Grid, thickness: float) -> meshio.Mesh
     triangles = shapely.get_parts(shapely.constrained_delaunay_triangles(shape))
     corners = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
     corners = np.where(signed_areas(corners)[:, None, None] < 0, corners[:, ::-1], corners)
-    points, top = np.unique(corners.reshape(-1, 2), axis=0, return_inverse=True)
+    places, top = np.unique(corners @ [1, 1j], return_inverse=True)
+    points = np.column_stack([places.real, places.imag])
     face = Grid(points, top.reshape(-1, 3), origin)
     count, (start, end) = len(points), face.boundary.T
     facets = [

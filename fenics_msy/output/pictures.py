@@ -40,7 +40,7 @@ def save(figure: Figure, path: Path) -> None:
     """In one pass, where `savefig` would take another for the layout."""
     figure.set_dpi(150)
     with atomic(path) as scratch:
-        FigureCanvasAgg(figure).print_png(scratch)
+        FigureCanvasAgg(figure).print_png(scratch, pil_kwargs={"compress_level": 3})
 
 
 def panels(points: np.ndarray, count: int = 1) -> tuple[Figure, list[Axes]]:

@@ -3,19 +3,14 @@
 import tempfile
 from collections.abc import Callable, Mapping
 from functools import partial
-from itertools import chain, compress
 from pathlib import Path
-
-import numpy as np
 
 from ..errors import MsyError
 from ..files import atomic
-from ..parallel import Comm, on_root, shared_out
+from ..parallel import Comm, on_root, raced
 
 # By file name, what writes it to a given path. Neighbours tend to go to one rank.
 Writers = Mapping[str, Callable[[Path], object]]
-# How long each kind of file takes, beside the others.
-_EFFORTS = {".step": 8, ".3mf": 6, ".dxf": 4, ".png": 2, ".vtu": 2}
 
 
 def write_together(comm: Comm, folder: Path, writers: Writers) -> None:
@@ -33,16 +28,12 @@ def write_together(comm: Comm, folder: Path, writers: Writers) -> None:
         except MsyError as error:
             return error
 
-    def contents_of(share: np.ndarray) -> list[bytes | MsyError | None]:
-        return list(map(content, compress(writers, share)))
-
-    efforts = np.array([_EFFORTS.get(Path(name).suffix, 1) for name in writers])
-    ranks = comm.size * (np.cumsum(efforts) - efforts / 2) // efforts.sum()
-    jobs = [partial(contents_of, ranks == rank) for rank in range(comm.size)]
-    contents = list(chain.from_iterable(shared_out(comm, jobs)))
+    # The pictures come last, so that the first ranks may never need Matplotlib.
+    names = sorted(writers, key=lambda name: name.endswith(".png"))
+    contents = raced(comm, [partial(content, name) for name in names])
 
     def keep() -> None:
-        for name, found in zip(writers, contents, strict=True):
+        for name, found in zip(names, contents, strict=True):
             if isinstance(found, bytes):
                 with atomic(folder / name) as scratch:
                     scratch.write_bytes(found)

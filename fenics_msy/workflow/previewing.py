@@ -1,5 +1,6 @@
 """Seeing a problem, and what it will cost, before a long run."""
 
+import io
 import timeit
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,7 +17,6 @@ from ..problem.units import LENGTH, unit_words
 from ..responses.out_of_plane import OUT_OF_PLANE
 from ..results.summary_file import Json, encoded_input
 from ..verification.fitting import likely_elements
-from .result import png_of
 from .running import solid_rival
 from .setup import Setup
 
@@ -42,7 +42,9 @@ class Preview:
     reading: Json = field(default_factory=dict)
 
     def _repr_png_(self) -> bytes:
-        return png_of(self.picture)
+        buffer = io.BytesIO()
+        self.picture.savefig(buffer, format="png", dpi=90)
+        return buffer.getvalue()
 
 
 def preview(

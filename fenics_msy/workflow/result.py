@@ -1,12 +1,9 @@
 """What each step returns."""
 
 import base64
-import io
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
-
-from matplotlib.figure import Figure
 
 from ..design.design import Design
 from ..output.console import print_summary
@@ -70,9 +67,3 @@ def result_of(summary: Summary, design: Design, folder: Folder | None = None) ->
 
 def image_html(png: bytes) -> str:
     return f'<img width="440" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
-
-
-def png_of(figure: Figure) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=90)
-    return buffer.getvalue()
