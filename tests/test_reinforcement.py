@@ -20,8 +20,9 @@ from fenics_msy.geometry.nicks import without_nicks
 from fenics_msy.mechanics.structure import Stock
 from fenics_msy.parallel import WORLD
 from fenics_msy.responses import BUCKLING, COMPLIANCE, YIELD
-from fenics_msy.verification.aims import Term
+from fenics_msy.verification.aims import Aims, Term
 from fenics_msy.verification.course import Course
+from fenics_msy.verification.focus import Focus
 from fenics_msy.verification.priorities import best_step
 from fenics_msy.verification.stepping import Stepper
 from fenics_msy.verification.trials import Bench, ModeSearch
@@ -60,6 +61,17 @@ def test_buckling_that_seemed_remote_is_solved_for_once_it_has_come_near(analyst
     assert analyst.findings[BUCKLING][0].value is None
     analyst.solve_modes(BUCKLING, [1.5 * factor], up_to=factor / 2)
     assert analyst.findings[BUCKLING][0].value == pytest.approx(factor)
+
+
+@pytest.mark.parametrize("limit", [1e-6, 1e6])
+def test_only_a_part_that_yields_anyway_is_left_with_a_coarse_peak_and_never_reported_so(limit):
+    bench, carver = bench_and_carver(beam(LATTICE), 0.4)
+    draft = replace(bench.draft(carver.carve()), focus=Focus(is_fine=True))
+    exact = bench.tried(draft, ModeSearch(1, ()))[0]
+    aims = Aims((), {YIELD: 1 / limit}, {}, bench.demands.modes, {}, are_stated=True)
+    trial = bench.tried(draft, ModeSearch(1, (), aims=aims))[0]
+    assert (trial.figures[YIELD] == exact.figures[YIELD]) == (limit < exact.figures[YIELD])
+    assert bench.settled(trial).figures[YIELD] == pytest.approx(exact.figures[YIELD], rel=1e-9)
 
 
 def test_each_mode_keeps_its_own_gradient_when_a_remote_one_comes_before_it(analyst, monkeypatch):

@@ -34,7 +34,8 @@ class RowsForm:
     def _assembled(self) -> np.ndarray:
         self._blocks.data[:] = 0
         fem.assemble_matrix(self._blocks, self._form, self._bcs, self._diagonal)
-        self._blocks.scatter_reverse()
+        if self._comm.size > 1:
+            self._blocks.scatter_reverse()
         return self._blocks.data
 
     def _own_blocks(self) -> np.ndarray:

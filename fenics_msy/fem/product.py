@@ -3,8 +3,8 @@
 import numpy as np
 from petsc4py import PETSc
 
-# From this many columns, one product by all of them is faster than one by each.
-_WIDE = 16
+# PETSc reads the matrix once for this many columns.
+_AT_ONCE = 4
 
 
 def dense_block(beside: PETSc.Mat, rows: tuple[int, int], width: int) -> PETSc.Mat:
@@ -20,21 +20,23 @@ class Product:
     def __init__(self, matrix: PETSc.Mat) -> None:
         self._matrix = matrix
         self._given, self._found = matrix.createVecs()
-        self._blocks: dict[int, list[PETSc.Mat]] = {}
+        self._given_block: PETSc.Mat | None = None
+        self._found_block: PETSc.Mat | None = None
+
+    def _of_block(self, columns: np.ndarray) -> np.ndarray:
+        matrix = self._matrix
+        if self._given_block is None:
+            self._given_block = dense_block(matrix, matrix.getSizes()[1], _AT_ONCE)
+        self._given_block.getDenseArray()[:] = columns
+        self._found_block = matrix.matMult(self._given_block, self._found_block)
+        return self._found_block.getDenseArray()
 
     def __call__(self, columns: np.ndarray) -> np.ndarray:
-        if (width := columns.shape[1]) >= _WIDE:
-            if width not in self._blocks:
-                self._blocks[width] = [
-                    dense_block(self._matrix, self._matrix.getSizes()[1], width),
-                    None,
-                ]
-            given, found = pair = self._blocks[width]
-            given.getDenseArray()[:] = columns
-            pair[1] = self._matrix.matMult(given, found)
-            return pair[1].getDenseArray().copy(order="F")
-        products = np.empty((self._found.getLocalSize(), columns.shape[1]), order="F")
-        for index in range(columns.shape[1]):
+        width = columns.shape[1]
+        products = np.empty((self._found.getLocalSize(), width), order="F")
+        for stop in range(_AT_ONCE, width + 1, _AT_ONCE):
+            products[:, stop - _AT_ONCE : stop] = self._of_block(columns[:, stop - _AT_ONCE : stop])
+        for index in range(width - width % _AT_ONCE, width):
             self._given.array[:] = columns[:, index]
             self._matrix.mult(self._given, self._found)
             products[:, index] = self._found.array_r

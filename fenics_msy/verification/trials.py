@@ -21,6 +21,7 @@ from ..parallel import Comm, on_root, shared_out
 from ..problem.schema import Verification
 from ..responses.demands import Demands
 from ..responses.response import Response
+from ..responses.stress import YIELD
 from .aims import Aims, Costs
 from .analysis import Analysis, Analyst
 from .fitting import body_fitted, hot_reach, mesh_plan
@@ -72,6 +73,8 @@ class Trial:
     motion: Motion | None = None
     # Whether its figures are fit to report.
     is_settled: bool = False
+    # Whether its mesh may take a peak of stress too low.
+    is_blurred: bool = False
 
     @property
     def is_fine(self) -> bool:
@@ -145,7 +148,7 @@ class Bench:
 
     def settled(self, trial: Trial) -> Trial:
         """The same part, with figures that are fit to report."""
-        if not self.may_report(trial.draft):
+        if trial.is_blurred or not self.may_report(trial.draft):
             draft = self.following(trial, trial.draft.carving.shape, fine=True)
             trial = self.tried(draft, self.full_search, refinement=self.settings.refinement)[0]
         elif not trial.is_settled:
@@ -199,13 +202,18 @@ class Bench:
         ]
         plan, motion = shared_out(self.comm, jobs)
         analyst = self.analyst(*self._meshed(carving, plan), search.count)
-        static = analyst.analysis()
-        if better := self._better_focus(draft, static):
+        trial = Trial(draft, analyst.analysis(), draft.known, motion)
+        better, aims = self._better_focus(draft, trial.analysis), search.aims
+        yields = aims and trial.costs[YIELD] > aims.ceilings.get(YIELD, math.inf)
+        if better and trial.is_fine and yields:
+            # It misses its limit either way, and the next mesh will be fine at these peaks.
+            trial = replace(trial, is_blurred=True)
+        elif better:
             analyst.release()
             plan = on_root(self.comm, partial(self._plan, replace(draft, focus=better), refinement))
             analyst = self.analyst(*self._meshed(carving, plan), search.count)
-            static = analyst.analysis()
-        return with_modes(Trial(draft, static, draft.known, motion), analyst, search), analyst
+            trial = replace(trial, analysis=analyst.analysis())
+        return with_modes(trial, analyst, search), analyst
 
 
 def with_modes(trial: Trial, analyst: Analyst, search: ModeSearch) -> Trial:
