@@ -1,6 +1,6 @@
 """What users wait for, beside release 0.1 in the same run. Needs git, and two idle cores.
 
-python benchmarks/job.py [verification] [demo] [parts] [lattice]
+python benchmarks/job.py [verification] [shape] [demo] [parts] [lattice]
 
 The variable PARTS names the field trial's parts and seeds to take.
 Seconds are those of the whole command. What release 0.1 did not do has a line of its own.
@@ -15,21 +15,40 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import mean, median
+from typing import NamedTuple
 
-from field import problem_file
+from field import USUAL, problem_file
 
 ROOT, RELEASE = Path(__file__).parents[1], "b664d0a"
-PARTS = os.environ.get("PARTS", f"clamp rib rod shelf {' '.join(map(str, range(16)))}").split()
+PARTS = os.environ.get("PARTS", "").split() or USUAL
 FIGURES = ("volume_fraction", "compliance", "buckling", "yield")
 # A short job is timed several times in turn, since the speed of a shared machine drifts.
 REPEATS = 3
+# About as few as release 0.1 made. By default, the shape is optimized in full.
+SIX_PASSES = "--set=verification.reinforcements=6"
 scratch = tempfile.TemporaryDirectory()
 RELEASED, OUT = Path(scratch.name) / "released", Path(scratch.name) / "out"
 STORED = RELEASED / "demos" / "results" / "cbvsy"
+VERIFY = "verify", f"{STORED}.toml", "--design", f"{STORED}.npz"
+AIMLESS = Path(scratch.name) / "aimless.toml"
 
 
-def timed(label: str, code: Path, *arguments: object, ranks: int = 2) -> tuple[float, float]:
-    """The seconds of one command, and the peak gigabytes of its largest rank."""
+class Run(NamedTuple):
+    seconds: float
+    # At the peak of its largest rank.
+    gigabytes: float
+    summary: dict
+
+    @property
+    def cost(self) -> float:
+        """Of the real part's goal. Less is better."""
+        goal, real = self.summary["problem"]["goal"], self.summary["verified"]
+        if name := goal.get("minimize"):
+            return real[name.replace("volume", "volume_fraction")]
+        return 1 / min(real[name.removeprefix("local_")] for name in goal["maximize"])
+
+
+def timed(label: str, code: Path, *arguments: object, ranks: int = 2) -> Run:
     command = ["mpirun", "-n", ranks, sys.executable, "-m", "fenics_msy", *arguments]
     command += ["--out", OUT, "--json", "--quiet"]
     # A folder that holds the design already would spare its pictures.
@@ -50,70 +69,79 @@ def timed(label: str, code: Path, *arguments: object, ranks: int = 2) -> tuple[f
         figures = ", ".join(f"{name} {real[name]:.4g}" for name in FIGURES if real[name])
         line += f"; of the kept round: {stages}; {real['elements']:,} elements, {figures}"
     print(line, flush=True)
-    return seconds, used.ru_maxrss / 1e6
+    return Run(seconds, used.ru_maxrss / 1e6, summary)
 
 
 def verification() -> None:
     """The design that release 0.1 stored. With no goal, the passes end once the limits hold."""
-    command = "verify", f"{STORED}.toml", "--design", f"{STORED}.npz"
-    text, aimless = Path(f"{STORED}.toml").read_text(), Path(scratch.name) / "aimless.toml"
-    aimless.write_text(text.replace('[goal]\nminimize = "compliance"', ""))
-    times = []
+    released, ours = [], {2: [], 1: []}
     for _ in range(REPEATS):
-        times.append([timed("CBVSY, release 0.1", RELEASED, *command)[0]])
-        for ranks in (2, 1):
-            given = "verify", aimless, *command[2:]
-            times[-1].append(timed(f"CBVSY, {ranks} rank(s)", ROOT, *given, ranks=ranks)[0])
-    before, two, one = map(median, zip(*times, strict=True))
+        released.append(timed("CBVSY, release 0.1", RELEASED, *VERIFY).seconds)
+        for ranks in (2, 1, 1, 2):
+            given = "verify", AIMLESS, *VERIFY[2:]
+            ours[ranks].append(timed(f"CBVSY, {ranks} rank(s)", ROOT, *given, ranks=ranks).seconds)
+    before, two, one = map(median, (released, *ours.values()))
     print(f"  medians of {before:.1f}, {two:.1f} and {one:.1f} s")
     print(f"  {before / two:.2f} times as fast as release 0.1, and {one / two:.2f} as one rank")
-    timed("CBVSY, with its shape optimized for the goal", ROOT, *command)
+    timed("CBVSY, with its shape optimized for the goal", ROOT, *VERIFY)
 
 
-def beside(before: float, label: str, *command: object) -> list[float]:
-    """With about as few passes as release 0.1 made, and then with the shape optimized in full."""
-    ratios = []
-    for words, flags in [("six passes", ["--set=verification.reinforcements=6"]), ("default", [])]:
-        ratios.append(before / timed(f"{label}, {words}", ROOT, *command, *flags)[0])
-        print(f"  {ratios[-1]:.2f} times as fast")
-    return ratios
+def shape() -> None:
+    """Both versions analyze the part that each ends with."""
+    codes = {"today": ROOT, "release 0.1": RELEASED}
+    for (label, code), file in zip(codes.items(), (AIMLESS, VERIFY[1]), strict=True):
+        timed(f"CBVSY, {label}", code, "verify", file, *VERIFY[2:])
+        words = [sys.executable, ROOT / "benchmarks/same_shape.py", *VERIFY[1::2], OUT / "part.dxf"]
+        for name, analyzer in codes.items():
+            figures = subprocess.check_output(words, cwd=analyzer, text=True)
+            print(f"  analyzed by {name}: {figures}", end="", flush=True)
+
+
+def beside(before: Run, label: str, *command: object) -> float:
+    """How many times as fast it is."""
+    run = timed(label, ROOT, *command)
+    ratio = before.seconds / run.seconds
+    print(f"  {ratio:.2f} times as fast, at {run.cost / before.cost:.3f} times the cost")
+    return ratio
 
 
 def demo() -> None:
     template = Path("fenics_msy/problem/templates/l-beam.toml")
-    before = timed("demo, release 0.1", RELEASED, "run", template)[0]
-    beside(before, "demo", "run", template)
+    before = timed("demo, release 0.1", RELEASED, "run", template)
+    beside(before, "demo, six passes", "run", template, SIX_PASSES)
+    beside(before, "demo, default", "run", template)
 
 
 def parts() -> None:
-    """The means leave out those for which release 0.1 gives no part."""
+    """The mean leaves out those for which release 0.1 gives no part."""
     ratios, braced = [], "--set=domain.braced=true"
     for name in PARTS:
         file = problem_file(name, Path(scratch.name)).resolve()
-        before = timed(f"{name}, release 0.1", RELEASED, "run", file)[0]
+        before = timed(f"{name}, release 0.1", RELEASED, "run", file)
         if (OUT / "part.stl").exists():
-            ratios.append(beside(before, f"{name}, in its plane", "run", file, braced))
+            ratios.append(beside(before, f"{name}, six passes", "run", file, braced, SIX_PASSES))
+            if not name.isdigit():
+                beside(before, f"{name}, default", "run", file, braced)
     if ratios:
-        few, full = map(mean, zip(*ratios, strict=True))
-        print(f"The mean of {len(ratios)}: {few:.2f} with six passes, and {full:.2f} by default")
+        print(f"The mean of {len(ratios)} with six passes: {mean(ratios):.2f} times as fast")
 
 
 def lattice() -> None:
-    command = "verify", f"{STORED}.toml", "--design", f"{STORED}.npz"
-    command += ("--set=verification.reinforcements=2",)
+    command = *VERIFY, "--set=verification.reinforcements=2"
     few, many = (
         timed(f"spacing {spacing:.3g}", ROOT, *command, f"--set=lattice.spacing={spacing}")
         for spacing in (0.06, 0.06 / 10**0.5)
     )
     print(
-        f"  ten times the lattice cells take {many[0] / few[0]:.1f} times the time and "
-        f"{many[1] / few[1]:.1f} times the memory"
+        f"  ten times the lattice cells take {many.seconds / few.seconds:.1f} times the time and "
+        f"{many.gigabytes / few.gigabytes:.1f} times the memory"
     )
 
 
 RELEASED.mkdir()
 archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
 subprocess.run(["tar", "-x"], input=archive, cwd=RELEASED, check=True)
-for section in (verification, demo, parts, lattice):
+AIMLESS.write_text(Path(VERIFY[1]).read_text().replace('[goal]\nminimize = "compliance"', ""))
+for section in (verification, shape, demo, parts, lattice):
     if section.__name__ in sys.argv or len(sys.argv) == 1:
         section()
