@@ -37,6 +37,7 @@ def on_root[T](comm: Comm, work: Callable[[], T]) -> T:
 def shared_out[T](comm: Comm, jobs: Sequence[Callable[[], T]]) -> list[T]:
     """Deal serial jobs to the ranks in turn. Every rank gets all results, or the first error."""
     own = {n: _outcome(jobs[n]) for n in range(comm.rank, len(jobs), comm.size)}
+    wait_for_all(comm)
     return _pooled(comm, own, min(comm.size, len(jobs)))
 
 
@@ -45,6 +46,8 @@ def raced[T](comm: Comm, jobs: Sequence[Callable[[], T]]) -> list[T]:
 
     The first rank begins at the first job, and the last at the last. Two may do the same one.
     """
+    if len(jobs) <= comm.size:
+        return shared_out(comm, jobs)
     news, start = comm.Dup(), (len(jobs) - 1) * comm.rank / max(comm.size - 1, 1)
     others = [rank for rank in range(comm.size) if rank != comm.rank]
     own, heard, sent = {}, Counter[int](), list[MPI.Request]()
@@ -65,7 +68,6 @@ def raced[T](comm: Comm, jobs: Sequence[Callable[[], T]]) -> list[T]:
 
 def _pooled[T](comm: Comm, own: dict[int, "T | _Failure"], workers: int) -> list[T]:
     """Of a job that several did, the first rank's outcome counts."""
-    wait_for_all(comm)
     outcomes: dict[int, T | _Failure] = {}
     for rank in range(workers):
         theirs = comm.bcast(own, root=rank) if comm.size > 1 else own

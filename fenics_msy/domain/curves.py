@@ -1,6 +1,7 @@
 """Closed polylines: their normals, corners, curvature, and the wall thickness between them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -102,6 +103,12 @@ class Ring:
         return (np.interp(arcs + window, *table) - np.interp(arcs - window, *table)) / (2 * window)
 
 
+@lru_cache(maxsize=1)
+def rings_by_piece(shape: shapely.Geometry) -> tuple[tuple[Ring, ...], ...]:
+    """Kept, since each step from a shape to its analysis asks for them."""
+    return tuple(tuple(map(Ring, rings(piece))) for piece in polygons(shape))
+
+
 def notches(shape: shapely.Geometry) -> np.ndarray:
     """The sharp inner corners, where stress has no bound."""
     loops = map(Ring, rings(shape))
@@ -142,7 +149,12 @@ def sampled_walls(
     shape: shapely.Geometry, step: float, most: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Points along the outline, and the thickness of the wall at each, up to `most`."""
-    lines = [(ring, ring.even_arcs(step)) for ring in map(Ring, rings(shape))]
+    return walls_along(map(Ring, rings(shape)), step, most)
+
+
+def walls_along(loops: Iterable[Ring], step: float, most: float) -> tuple[np.ndarray, np.ndarray]:
+    """The same at the `even_arcs` of these rings."""
+    lines = [(ring, ring.even_arcs(step)) for ring in loops]
     points = np.vstack([ring.at(arcs) for ring, arcs in lines])
     inward = np.vstack([ring.inward(arcs) for ring, arcs in lines])
     return points, wall_thickness(points, inward, most)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 
 from mpi4py import MPI
 
@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from ..errors import MsyError
 from ..parallel import Comm, on_root, shared_out
-from .curves import Ring, graded, polygons, rings, wall_thickness
+from .curves import Ring, graded, rings_by_piece, walls_along
 from .gmsh_session import gmsh_model
 from .grid import Grid, corner_jacobians, edge_keys, signed_areas
 from .patches import Patch, halved
@@ -32,6 +32,9 @@ _GRADING = 0.6
 _LEAST_JACOBIAN = 0.2
 # From this many nodes on its outline, a narrow shape is meshed in two halves.
 _WORTH_HALVING = 2000
+
+# A shape is often meshed twice, the second time finer where its stress is high.
+_walls_along = lru_cache(maxsize=1)(walls_along)
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Sizing:
 class DividedOutline:
     """Rings with the arc lengths of their nodes. `counts` has the rings of each polygon."""
 
-    rings: list[Ring]
+    rings: tuple[Ring, ...]
     divisions: list[np.ndarray]
     counts: list[int]
 
@@ -154,16 +157,11 @@ def divided_outline(
     pinned: np.ndarray,
     seams: shapely.Geometry | None = None,
 ) -> DividedOutline:
-    pieces = [[Ring(ring) for ring in rings(polygon)] for polygon in polygons(shape)]
-    every = [ring for piece in pieces for ring in piece]
+    pieces = rings_by_piece(shape)
+    every = tuple(ring for piece in pieces for ring in piece)
     step = max(2 * sizing.smallest, shape.length / 1e6)
     samples = [ring.even_arcs(step) for ring in every]
-    places = np.vstack([ring.at(arcs) for ring, arcs in zip(every, samples, strict=True)])
-    thickness = wall_thickness(
-        places,
-        np.vstack([ring.inward(arcs) for ring, arcs in zip(every, samples, strict=True)]),
-        sizing.largest / sizing.walls,
-    )
+    places, thickness = _walls_along(every, step, sizing.largest / sizing.walls)
     around = _AROUND_HOT * sizing.hot_reach
     near, to_warm = (
         KDTree(spots).query(places, distance_upper_bound=around)[0]
@@ -171,9 +169,8 @@ def divided_outline(
     )
     turns = sizing.turn / np.where(np.minimum(near, to_warm) < np.inf, _FINER_WHERE_WARM, 1)
     caps = np.full(len(places), np.inf)
-    tree = KDTree(places)
     for x, y, reach, size in sizing.discs:
-        within = tree.query_ball_point((x, y), reach + step)
+        within = np.hypot(*(places - (x, y)).T) <= reach + step
         caps[within] = np.minimum(caps[within], size)
     cuts = np.cumsum([len(arcs) for arcs in samples[:-1]], dtype=int)
     caps = np.minimum(caps, np.maximum(sizing.walls * thickness, sizing.smallest))

@@ -21,6 +21,16 @@ from ..errors import MsyError
 from ..parallel import Comm, on_root
 
 _VECTOR_INSTRUCTIONS = ("avx2", "fma", "avx512f", "avx512vl")
+# Sums in any order, and short loops unrolled, save a form up to a third of its time. Infinities
+# and NaN keep their meaning.
+_FOR_SPEED = (
+    "-fno-math-errno",
+    "-fassociative-math",
+    "-freciprocal-math",
+    "-fno-signed-zeros",
+    "-fno-trapping-math",
+    "--param=max-completely-peeled-insns=4000",
+)
 
 
 @cache
@@ -31,7 +41,7 @@ def compiler_flags() -> list[str]:
     except OSError:
         offered = set()
     vectors = [f"-m{name}" for name in _VECTOR_INSTRUCTIONS if name in offered]
-    return ["-O3", "-g0", "-fno-math-errno", *vectors]
+    return ["-O3", "-g0", *_FOR_SPEED, *vectors]
 
 
 def compiler_failure(what: str, error: Exception) -> MsyError:

@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d,
 from scipy.sparse import coo_array, csc_array, csr_array, kron
 from scipy.spatial import KDTree
 
-from ..domain.curves import Ring, graded, polygons, rings, wall_thickness
+from ..domain.curves import Ring, graded, polygons, rings_by_piece, wall_thickness
 from ..errors import MsyError
 from ..parallel import Comm, on_root, shared_out
 from .leeway import FIDELITY, STEP_BY_KNOTS, TOUCH, Leeway
@@ -51,7 +51,7 @@ class Motion:
 
     def __init__(self, shape: shapely.Geometry, leeway: Leeway, sampling: float) -> None:
         self._leeway = leeway
-        pieces = [[Ring(ring) for ring in rings(polygon)] for polygon in polygons(shape)]
+        pieces = rings_by_piece(shape)
         self._counts = [len(piece) for piece in pieces]
         self._rings = [ring for piece in pieces for ring in piece]
         arcs = [ring.even_arcs(sampling) for ring in self._rings]

@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 from scipy.interpolate import CubicHermiteSpline
 
-from ..domain.curves import Ring, polygons, rings
+from ..domain.curves import Ring, rings_by_piece
 from .leeway import TOUCH, Leeway
 from .smoothing import inradius
 
@@ -23,7 +23,7 @@ _FACETS = 48
 
 def without_nicks(shape: shapely.Geometry, leeway: Leeway) -> shapely.Geometry:
     """A smooth patch replaces the edge around each sharp inner corner, except the domain's own."""
-    pieces = [[Ring(points) for points in rings(polygon)] for polygon in polygons(shape)]
+    pieces = [list(piece) for piece in rings_by_piece(shape)]
     mended = [[_mended(ring, leeway) for ring in piece] for piece in pieces]
     whole = _joined(mended)
     if mended == pieces or whole.is_valid:

@@ -12,7 +12,7 @@ import shapely
 from scipy.sparse import csr_array, eye_array, vstack
 from scipy.spatial import KDTree
 
-from ..domain.curves import Ring, rings, sampled_walls, sized_notches, to_hollow
+from ..domain.curves import Ring, rings_by_piece, sampled_walls, sized_notches, to_hollow
 from ..domain.grid import Grid, components, cross, end_nodes
 from ..loading.layout import Layout
 
@@ -98,7 +98,8 @@ def singular_discs(
     Nor does it span a short contact, which may be crushed.
     """
     widest, discs = min(_BY_SPACING * spacing, _BY_SIZE * np.sqrt(shape.area)), []
-    loops, lengths = list(map(Ring, rings(shape))), widest * np.geomspace(_AROUND_A_NICK, 1, 9)
+    loops = [ring for piece in rings_by_piece(shape) for ring in piece]
+    lengths = widest * np.geomspace(_AROUND_A_NICK, 1, 9)
     places = [("sharp corner", *notch) for notch in sized_notches(loops, lengths)]
     contacts = _contact_lengths(fitted)
     for kind, nodes in _singular_nodes(fitted, loops, poissons_ratio):

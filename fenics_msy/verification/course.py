@@ -11,6 +11,8 @@ from .trials import Trial
 
 # The share of the passes that use the plain mesh. The steps shrink over the others.
 _ROUGH, _LAST_PACE = 0.6, 0.3
+# Where only stiffness counts, the plain mesh serves all but this share of the passes, or this many.
+_KEPT_FOR_FINE, _FEWEST_FINE = 0.1, 2
 # The most passes on one mesh.
 _ON_A_PLAIN_MESH, _ON_A_FINE_MESH = 4, 3
 # The passes have stalled if this many gain less than this share.
@@ -28,8 +30,8 @@ _RECENT, _KEPT_UP = 4, 0.5
 _USUAL_GAIN = 0.01
 # With no goal, a miss this small is not worth another plain mesh.
 _NEARLY_MET = 0.15
-# As a share of the stress that matters.
-_LOW_STRESS = 0.7
+# A stress or a buckling load has room while its cost is below this share of the one that matters.
+_ROOMY = 0.7
 
 
 @dataclass(eq=False)
@@ -50,12 +52,17 @@ class Course:
     elements: int = 0
     # Whether the stress is too low to matter, so that a plain mesh need not resolve it.
     unstressed: bool = False
+    # Whether the goal is stiffness and every load factor has room.
+    only_stiffness: bool = False
 
     def note(self, trial: Trial, aims: Aims) -> None:
         self.goals.append(math.log(aims.objective(trial.costs)) * bool(aims.goals))
         self.misses.append(aims.miss(trial.costs, reserve=True))
         self.elements = len(trial.analysis.layout.grid.cells)
-        self.unstressed = trial.costs[YIELD] < _LOW_STRESS * aims.level(YIELD, trial.costs)
+        costs = trial.costs
+        roomy = {r: costs[r] < _ROOMY * aims.level(r, costs) for r in costs if r.is_factor}
+        self.unstressed = roomy[YIELD]
+        self.only_stiffness = bool(aims.goals) and _stiffens(aims) and all(roomy.values())
 
     def takes_the_lead(self, trial: Trial, aims: Aims) -> bool:
         """Only a fresh mesh counts, which the steps have not seen. A fine one beats a plain one."""
@@ -73,10 +80,16 @@ class Course:
     @property
     def last_on_this_mesh(self) -> int:
         """The pass that gets the next fresh mesh. Drawing a shape anew changes it a little."""
+        if self.fine_from is None:
+            return min(self.done + _ON_A_PLAIN_MESH, max(self._plain_passes, self.done + 1))
         if self.most - self.done <= _PATIENCE and not self._meets_limits:
             return self.done + 1
-        passes = _ON_A_PLAIN_MESH if self.fine_from is None else _ON_A_FINE_MESH
-        return min(self.done + passes, self.most)
+        return min(self.done + _ON_A_FINE_MESH, self.most)
+
+    @property
+    def _plain_passes(self) -> int:
+        spared = max(int(_KEPT_FOR_FINE * self.most), _FEWEST_FINE)
+        return max(int(_ROUGH * self.most), self.only_stiffness * (self.most - spared))
 
     @property
     def _is_hopeless(self) -> bool:
@@ -113,9 +126,11 @@ class Course:
         """Go over to fine meshes if it is time. A new one `is_due` when the last is used up."""
         if self.fine_from is not None:
             return
+        is_late = self.done >= self._plain_passes
         converged = self._has_stalled or self.has_no_more_to_do(aims)
+        converged |= is_late and self.only_stiffness
         is_near = is_due and not aims.goals and self.misses[-1] < _NEARLY_MET
-        if converged or is_near or self.done >= int(_ROUGH * self.most):
+        if converged or is_near or is_late:
             self.fine_from, self.converged, self.goals, self.misses = self.done, converged, [], []
 
     def has_no_more_to_do(self, aims: Aims) -> bool:
@@ -124,7 +139,7 @@ class Course:
 
     def _has_served(self, aims: Aims) -> bool:
         """Whether only the limits are left. A fine mesh shows nothing new of stiffness."""
-        return not aims.goals or (self.converged and all(g.is_softness for g in aims.goals))
+        return not aims.goals or (self.converged and _stiffens(aims))
 
     def is_ending(self, aims: Aims) -> bool:
         """Whether the next fresh mesh is likely to be the last."""
@@ -139,5 +154,11 @@ class Course:
     @property
     def pace(self) -> float:
         """The share of a full step."""
-        since = 0 if self.fine_from is None else self.done + 1 - self.fine_from
-        return _LAST_PACE ** min(since / ((1 - _ROUGH) * self.most), 1)
+        if self.fine_from is None:
+            return 1.0
+        shrinking = min((1 - _ROUGH) * self.most, max(self.most - self.fine_from, 1))
+        return _LAST_PACE ** min((self.done + 1 - self.fine_from) / shrinking, 1)
+
+
+def _stiffens(aims: Aims) -> bool:
+    return all(goal.is_softness for goal in aims.goals)
