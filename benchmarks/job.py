@@ -6,6 +6,7 @@ The variable PARTS names the field trial's parts and seeds to take.
 Seconds are those of the whole command. What release 0.1 did not do has a line of its own.
 """
 
+import compileall
 import json
 import os
 import shutil
@@ -13,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 from statistics import mean, median
 from typing import NamedTuple
@@ -24,8 +26,8 @@ PARTS = os.environ.get("PARTS", "").split() or USUAL
 FIGURES = ("volume_fraction", "compliance", "buckling", "yield")
 # A short job is timed several times in turn, since the speed of a shared machine drifts.
 REPEATS = 3
-# About as few as release 0.1 made. By default, the shape is optimized in full.
-SIX_PASSES = "--set=verification.reinforcements=6"
+# Release 0.1 made up to eight. By default, the shape is optimized in full.
+TEN_PASSES = "--set=verification.reinforcements=10"
 scratch = tempfile.TemporaryDirectory()
 RELEASED, OUT = Path(scratch.name) / "released", Path(scratch.name) / "out"
 STORED = RELEASED / "demos" / "results" / "cbvsy"
@@ -92,9 +94,9 @@ def shape() -> None:
     for (label, code), file in zip(codes.items(), (AIMLESS, VERIFY[1]), strict=True):
         timed(f"CBVSY, {label}", code, "verify", file, *VERIFY[2:])
         words = [sys.executable, ROOT / "benchmarks/same_shape.py", *VERIFY[1::2], OUT / "part.dxf"]
-        for name, analyzer in codes.items():
-            figures = subprocess.check_output(words, cwd=analyzer, text=True)
-            print(f"  analyzed by {name}: {figures}", end="", flush=True)
+        for refinement, (name, analyzer) in product("12", codes.items()):
+            figures = subprocess.check_output([*words, refinement], cwd=analyzer, text=True)
+            print(f"  analyzed by {name} at refinement {refinement}: {figures}", end="", flush=True)
 
 
 def beside(before: Run, label: str, *command: object) -> float:
@@ -108,7 +110,7 @@ def beside(before: Run, label: str, *command: object) -> float:
 def demo() -> None:
     template = Path("fenics_msy/problem/templates/l-beam.toml")
     before = timed("demo, release 0.1", RELEASED, "run", template)
-    beside(before, "demo, six passes", "run", template, SIX_PASSES)
+    beside(before, "demo, ten passes", "run", template, TEN_PASSES)
     beside(before, "demo, default", "run", template)
 
 
@@ -119,11 +121,11 @@ def parts() -> None:
         file = problem_file(name, Path(scratch.name)).resolve()
         before = timed(f"{name}, release 0.1", RELEASED, "run", file)
         if (OUT / "part.stl").exists():
-            ratios.append(beside(before, f"{name}, six passes", "run", file, braced, SIX_PASSES))
+            ratios.append(beside(before, f"{name}, ten passes", "run", file, braced, TEN_PASSES))
             if not name.isdigit():
                 beside(before, f"{name}, default", "run", file, braced)
     if ratios:
-        print(f"The mean of {len(ratios)} with six passes: {mean(ratios):.2f} times as fast")
+        print(f"The mean of {len(ratios)} with ten passes: {mean(ratios):.2f} times as fast")
 
 
 def lattice() -> None:
@@ -141,6 +143,8 @@ def lattice() -> None:
 RELEASED.mkdir()
 archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
 subprocess.run(["tar", "-x"], input=archive, cwd=RELEASED, check=True)
+for code in (RELEASED, ROOT):
+    compileall.compile_dir(code / "fenics_msy", quiet=1)
 AIMLESS.write_text(Path(VERIFY[1]).read_text().replace('[goal]\nminimize = "compliance"', ""))
 for section in (verification, shape, demo, parts, lattice):
     if section.__name__ in sys.argv or len(sys.argv) == 1:

@@ -38,8 +38,8 @@ def optimization(cells: int, phase: str) -> tuple[Setup, loop.Optimization]:
     setup = Setup.of(problem, WORLD)
     start = setup.design(RESULTS / "strongest.npz") if phase == "late" else None
     run = loop.Optimization(problem, setup.layout, setup.card, setup.demands, WORLD, start=start)
-    # Solve all three realizations from the start, as the baseline does.
-    run.formulation.postponed = lambda **_: {}
+    # Solve every failure of all three realizations in each iteration, as the baseline does.
+    run.formulation.postponed, run._may_rest = lambda **_: {}, lambda _: False
     return setup, run
 
 

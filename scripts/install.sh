@@ -76,4 +76,6 @@ if [ ! -x .venv/bin/pip ]; then
   "$python" -m venv .venv
 fi
 .venv/bin/pip install --quiet --constraint constraints.txt --editable ".[$extras]"
+# Where Python may not keep bytecode, as in an image, each rank would compile it at every start.
+.venv/bin/python -m compileall -q fenics_msy
 echo "$wanted" >"$stamp"

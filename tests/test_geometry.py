@@ -11,7 +11,7 @@ import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, rings
 from fenics_msy.domain.outline import outline
 from fenics_msy.geometry.carving import Carver, smallest_hole
-from fenics_msy.geometry.smoothing import simplified
+from fenics_msy.geometry.smoothing import _stiffened, simplified
 from fenics_msy.verification.fitting import body_fitted, mesh_plan
 from fenics_msy.verification.focus import Focus
 
@@ -127,6 +127,15 @@ def test_fewer_points_neither_lose_a_hole_nor_cut_through_its_wall(hole):
     assert plain.is_valid
     assert len(list(rings(plain))) == 2
     assert shapely.get_num_coordinates(plain) < shapely.get_num_coordinates(house - hole)
+
+
+@pytest.mark.parametrize("count", [96, 97])
+def test_the_banded_solve_round_a_ring_agrees_with_a_dense_one(count):
+    weights, given = np.random.default_rng(0).uniform(0.1, 50, (2, count))
+    unit = np.eye(count)
+    bends = np.roll(unit, 1, axis=0) - 2 * unit + np.roll(unit, -1, axis=0)
+    dense = np.linalg.solve(unit + bends @ np.diag(weights) @ bends, given)
+    assert _stiffened(weights, given) == pytest.approx(dense)
 
 
 def test_a_diagonal_one_cell_wide_stays_whole():

@@ -291,6 +291,23 @@ def test_a_stiff_part_gets_stiffer_and_a_stopped_verification_goes_on(tmp_path, 
     assert resumed["compliance"] == pytest.approx(unbroken["compliance"], rel=1e-9)
 
 
+@pytest.mark.parametrize(("limits", "plain"), [({}, 8), ({"yield": 100.0}, 6)])
+def test_a_fine_mesh_comes_late_only_where_no_load_factor_matters(monkeypatch, limits, plain):
+    problem, design = solid_beam({"verification.reinforcements": 10, "limits": limits})
+    meshes, tried = [], Bench.tried
+
+    def counted(bench, draft, *rest, **named):
+        meshes.append(draft.focus.is_fine)
+        return tried(bench, draft, *rest, **named)
+
+    steps, step = [], Stepper.step
+    monkeypatch.setattr(Bench, "tried", counted)
+    monkeypatch.setattr(Stepper, "step", lambda *a, late: (steps.append(late), step(*a, late=late)))
+    msy.verify(problem, design, progress=False)
+    assert steps.count(False) == plain
+    assert meshes.count(False) < plain and meshes[-1]
+
+
 def test_a_shape_that_has_lost_a_load_path_is_taken_back(monkeypatch):
     problem, design = solid_beam({"verification.reinforcements": 6})
     shape, slit = Stepper.shape, shapely.LineString([(0.5, 0.4), (0.5, 2)]).buffer(0.05)

@@ -26,7 +26,8 @@ from .rival import Rival, Standing
 from .stepping import Memory, Stepper
 from .trials import MODES, Bench, Draft, ModeSearch, Trial, with_modes
 
-# A response below this share of the value at which it matters is left out of a step.
+# A response below this share of the value at which it matters is left out of a full step.
+# A shorter step cannot bring it as far.
 _NEAR = 0.6
 # The shares of the steps to try, until one gives a shape and a mesh.
 _SHARES = (1.0, 0.5, 0.125)
@@ -148,7 +149,7 @@ class Passes:
                 return stepper
             costs = self._trial.costs
             levels = {r: aims.level(r, costs) for r in costs if aims.involve(r)}
-            least = {response: _NEAR * level for response, level in levels.items()}
+            least = {response: _NEAR**course.pace * level for response, level in levels.items()}
             slopes = list(analyst.slopes(least, self._leeway.span, extension.by_knots))
             stepper.step(self._trial, slopes, course.pace, late=fine)
             course.done += 1
