@@ -125,7 +125,9 @@ class Continuation:
     @property
     def likely(self) -> float:
         """The number of iterations, as far as it can be told at the start."""
-        return self.planned / (1 + (self._may_skip and self._failures and self._stiffens))
+        # The share of the plan that `skips` takes at twice the speed.
+        hurried = 1.0 if self._stiffens else self._strengthens / 2
+        return self.planned * (1 - (self._may_skip and self._failures) * hurried / 2)
 
     def skips(self, history: Sequence[Mapping[str, float]], *, needs_bracing: bool) -> int:
         """How many iterations of the plan to leave out after these."""
