@@ -50,7 +50,14 @@ class Run(NamedTuple):
         return 1 / min(real[name.removeprefix("local_")] for name in goal["maximize"])
 
 
+def compiled_forms() -> int:
+    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return len(list(cache.glob("fenics/**/*.so")))
+
+
 def timed(label: str, code: Path, *arguments: object, ranks: int = 2) -> Run:
+    """A run that had to compile a form does not count, and is made again."""
+    forms = compiled_forms()
     command = ["mpirun", "-n", ranks, sys.executable, "-m", "fenics_msy", *arguments]
     command += ["--out", OUT, "--json", "--quiet"]
     # A folder that holds the design already would spare its pictures.
@@ -65,6 +72,8 @@ def timed(label: str, code: Path, *arguments: object, ranks: int = 2) -> Run:
         process.returncode = os.waitstatus_to_exitcode(ending)
         printed.seek(0)
         summary = json.loads(printed.read() or "{}")
+    if compiled_forms() > forms:
+        return timed(label, code, *arguments, ranks=ranks)
     line = f"{label}: {seconds:.0f} s, {used.ru_maxrss / 1e6:.2f} GB, exit {process.returncode}"
     if real := summary.get("verified"):
         stages = ", ".join(f"{name} {its:.0f} s" for name, its in summary["seconds"].items())

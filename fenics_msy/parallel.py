@@ -5,9 +5,11 @@ import sys
 import time
 import traceback
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from types import TracebackType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -64,6 +66,18 @@ def raced[T](comm: Comm, jobs: Sequence[Callable[[], T]]) -> list[T]:
     MPI.Request.waitall(sent)
     news.Free()
     return _pooled(comm, own, comm.size)
+
+
+@contextmanager
+def meanwhile[T](comm: Comm, work: Callable[[], T]) -> Iterator[Callable[[], T]]:
+    """The last rank does serial work in a thread, which fills the time that the ranks would wait.
+
+    What this yields gives every rank the result. The work must not use MPI, PETSc or gmsh.
+    """
+    with ThreadPoolExecutor(1) as thread:
+        job = thread.submit(work).result if 0 < comm.rank == comm.size - 1 else work
+        others: list[Callable[[], Any]] = [lambda: None] * (comm.size - 1)
+        yield lambda: shared_out(comm, [*others, job])[-1]
 
 
 def _pooled[T](comm: Comm, own: dict[int, "T | _Failure"], workers: int) -> list[T]:

@@ -127,9 +127,11 @@ class Plan:
 
     def grid(self, comm: Comm = MPI.COMM_SELF) -> Grid:
         """The same on any number of ranks."""
-        jobs = [partial(self._filled, patch) for patch in self.patches]
+        # The first rank takes the larger half, since the last may have other work.
+        turns = sorted(self.patches, key=lambda patch: -len(patch.edges))
+        filled = shared_out(comm, [partial(self._filled, patch) for patch in turns])
         points, triangles = [self.nodes], []
-        for added, own in shared_out(comm, jobs):
+        for added, own in (filled[turns.index(patch)] for patch in self.patches):
             offset = sum(map(len, points[1:]))
             triangles.append(np.where(own < len(self.nodes), own, own + offset))
             points.append(added)

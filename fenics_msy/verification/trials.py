@@ -4,11 +4,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import shapely
 
-from ..domain.meshing import Plan
 from ..fem.solver import release_memory
 from ..geometry.carving import Carving
 from ..geometry.leeway import Leeway
@@ -17,7 +15,7 @@ from ..loading.layout import Layout
 from ..mechanics.real import RealPart
 from ..mechanics.singularities import Disc, singular_discs
 from ..mechanics.structure import Stock
-from ..parallel import Comm, on_root, shared_out
+from ..parallel import Comm, meanwhile, on_root
 from ..problem.schema import Verification
 from ..responses.demands import Demands
 from ..responses.response import Response
@@ -168,11 +166,11 @@ class Bench:
         )
         return Analyst(part, self.demands)
 
-    def _plan(self, draft: Draft, refinement: float) -> Plan:
-        most = self.settings.max_elements
-        return mesh_plan(self.layout, draft.carving, draft.focus, refinement=refinement, most=most)
-
-    def _meshed(self, carving: Carving, plan: Plan) -> tuple[Layout, list[Disc]]:
+    def _meshed(
+        self, carving: Carving, focus: Focus, refinement: float
+    ) -> tuple[Layout, list[Disc]]:
+        planned = partial(mesh_plan, refinement=refinement, most=self.settings.max_elements)
+        plan = on_root(self.comm, lambda: planned(self.layout, carving, focus))
         grid, ratio = plan.grid(self.comm), self.stock.material.poissons_ratio
 
         def fit() -> tuple[Layout, list[Disc]]:
@@ -196,12 +194,13 @@ class Bench:
     ) -> tuple[Trial, Analyst]:
         """On a new mesh. With a `leeway`, a second rank meanwhile lays the knots."""
         carving = draft.carving
-        jobs: list[Callable[[], Any]] = [
-            partial(self._plan, draft, refinement),
-            lambda: Motion(carving.shape, leeway, carving.sampling) if leeway else None,
-        ]
-        plan, motion = shared_out(self.comm, jobs)
-        analyst = self.analyst(*self._meshed(carving, plan), search.count)
+
+        def lay_knots() -> Motion | None:
+            return Motion(carving.shape, leeway, carving.sampling) if leeway else None
+
+        with meanwhile(self.comm, lay_knots) as laid:
+            meshed, motion = self._meshed(carving, draft.focus, refinement), laid()
+        analyst = self.analyst(*meshed, search.count)
         trial = Trial(draft, analyst.analysis(), draft.known, motion)
         better, aims = self._better_focus(draft, trial.analysis), search.aims
         yields = aims and trial.costs[YIELD] > aims.ceilings.get(YIELD, math.inf)
@@ -210,8 +209,7 @@ class Bench:
             trial = replace(trial, is_blurred=True)
         elif better:
             analyst.release()
-            plan = on_root(self.comm, partial(self._plan, replace(draft, focus=better), refinement))
-            analyst = self.analyst(*self._meshed(carving, plan), search.count)
+            analyst = self.analyst(*self._meshed(carving, better, refinement), search.count)
             trial = replace(trial, analysis=analyst.analysis())
         return with_modes(trial, analyst, search), analyst
 

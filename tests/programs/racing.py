@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from fenics_msy.errors import MsyError
-from fenics_msy.parallel import WORLD, raced
+from fenics_msy.parallel import WORLD, meanwhile, on_root, raced
 
 folder, count = Path(sys.argv[1]), 20
 
@@ -26,3 +26,18 @@ assert ranks.count(0) <= 2, ranks
 assert raced(WORLD, []) == []
 with pytest.raises(MsyError, match="ZeroDivisionError"):
     raced(WORLD, [lambda: 1, lambda: 2, lambda: 1 / 0])
+
+# The thread can end only after the block has begun, and the block only after the thread has.
+begun, done = folder / "begun", folder / "done"
+
+
+def until(path):
+    while not path.exists():
+        time.sleep(0.01)
+
+
+with meanwhile(WORLD, lambda: (until(begun), done.touch(), WORLD.rank)[-1]) as result:
+    on_root(WORLD, lambda: (begun.touch(), until(done)))
+    assert result() == WORLD.size - 1
+with pytest.raises(MsyError, match="ZeroDivisionError"), meanwhile(WORLD, lambda: 1 / 0) as result:
+    result()
