@@ -1,6 +1,6 @@
 """What users wait for, beside release 0.1 in the same run. Needs git, and two idle cores.
 
-python benchmarks/job.py [verification] [shape] [demo] [parts] [lattice]
+python benchmarks/job.py [verification] [goal] [shape] [demo] [parts] [lattice]
 
 The variable PARTS names the field trial's parts and seeds to take.
 Seconds are those of the whole command. What release 0.1 did not do has a line of its own.
@@ -94,7 +94,15 @@ def verification() -> None:
     before, two, one = map(median, (released, *ours.values()))
     print(f"  medians of {before:.1f}, {two:.1f} and {one:.1f} s")
     print(f"  {before / two:.2f} times as fast as release 0.1, and {one / two:.2f} as one rank")
-    timed("CBVSY, with its shape optimized for the goal", ROOT, *VERIFY)
+
+
+def goal() -> None:
+    """The same design as it was stored, whose shape is then optimized in full."""
+    seconds = {1: 0.0, 2: 0.0}
+    for ranks in (2, 1, 1, 2):
+        label = f"CBVSY with its goal, {ranks} rank(s)"
+        seconds[ranks] += timed(label, ROOT, *VERIFY, ranks=ranks).seconds
+    print(f"  two ranks are {seconds[1] / seconds[2]:.2f} times as fast as one")
 
 
 def shape() -> None:
@@ -155,6 +163,6 @@ subprocess.run(["tar", "-x"], input=archive, cwd=RELEASED, check=True)
 for code in (RELEASED, ROOT):
     compileall.compile_dir(code / "fenics_msy", quiet=1)
 AIMLESS.write_text(Path(VERIFY[1]).read_text().replace('[goal]\nminimize = "compliance"', ""))
-for section in (verification, shape, demo, parts, lattice):
+for section in (verification, goal, shape, demo, parts, lattice):
     if section.__name__ in sys.argv or len(sys.argv) == 1:
         section()
