@@ -23,6 +23,8 @@ from .setup import Setup
 # Rules of thumb from the benchmarks, in bytes.
 _PER_RANK, _PER_CELL, _PER_ELEMENT = 0.3e9, 12e3, 60e3
 _TIMED_ITERATIONS, _TIMED_YARDSTICKS = 5, 50
+# From the field trial: a run's mean iteration over the fastest of those that are timed.
+_MEAN_BY_FASTEST = 1.2
 # From the field trial: the seconds that a pass takes for each element on one core, how much faster
 # more ranks make it, and the passes that the carving, the last analysis and the files amount to.
 _PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 6.3e-5, 1.5, 5
@@ -74,7 +76,7 @@ def preview(
         late = problem.changed({"optimizer.beta_start": 32})
         run = Optimization(late, setup.layout, setup.card, setup.demands, comm)
         run.iterate()  # Compiles the forms and starts cold.
-        each = _seconds(run.iterate, _TIMED_ITERATIONS, comm)
+        each = _MEAN_BY_FASTEST * _seconds(run.iterate, _TIMED_ITERATIONS, comm)
         estimates["iterations"] = run.continuation.planned
         estimates["optimize_minutes"] = each * run.continuation.likely / 60
     if problem.lattice.spacing is not None:
