@@ -28,6 +28,8 @@ _MEAN_BY_FASTEST = 1.2
 # From the field trial: the seconds that a pass takes for each element on one core, how much faster
 # more ranks make it, and the passes that the carving, the last analysis and the files amount to.
 _PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 6.3e-5, 1.5, 5
+# A part that stress alone shapes has thinner members and more peaks than one that stiffness shapes.
+_SHAPED_BY_STRESS, _SHAPED_BY_STIFFNESS = 1.3, 0.8
 # The seconds that `_slowness` measures on that core.
 _YARDSTICK_SECONDS = 0.019
 # A round with no lattice adds an optimization, and as a rule spares many of the other's passes.
@@ -68,7 +70,7 @@ def preview(
     problem, picture = setup.problem, pictures.problem_picture(setup.layout)
     if to is not None:
         on_root(comm, lambda: pictures.save(picture, Path(to)))
-    cells = len(setup.layout.grid.cells)
+    cells, too_thin = len(setup.layout.grid.cells), _too_thin(setup)
     estimates: dict[str, float] = {"cells": cells, "load_cases": len(problem.cases)}
     estimates["optimize_gigabytes"] = comm.size * (_PER_RANK + _PER_CELL * cells) / 1e9
     if timing and problem.design is not None and problem.goal is not None:
@@ -88,6 +90,8 @@ def preview(
         passes: float = problem.verification.reinforcements + _OTHER_PASSES
         # About half of a pass is done again for each load case.
         passes *= (1 + len(problem.cases)) / 2
+        is_stocky = too_thin or any(response.is_softness for response in setup.demands.involved)
+        passes *= _SHAPED_BY_STIFFNESS if is_stocky else _SHAPED_BY_STRESS
         seconds = _PASS_SECONDS * elements * passes / (_GAIN_OF_RANKS if comm.size > 1 else 1)
         estimates["verify_minutes"] = seconds / 60 * (_slowness(comm) if timing else 1)
         if "optimize_minutes" in estimates:
@@ -96,7 +100,7 @@ def preview(
                 shares[0] * estimates["optimize_minutes"] + shares[1] * estimates["verify_minutes"]
             )
     reading, warnings = setup.reading()
-    return Preview(picture, estimates, encoded_input(reading, (*warnings, *_too_thin(setup))))
+    return Preview(picture, estimates, encoded_input(reading, (*warnings, *too_thin)))
 
 
 def _seconds(work: Callable[[], object], tries: int, comm: Comm) -> float:
