@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import shapely
 
@@ -169,8 +168,11 @@ class Bench:
     def _meshed(
         self, carving: Carving, focus: Focus, refinement: float
     ) -> tuple[Layout, list[Disc]]:
-        planned = partial(mesh_plan, refinement=refinement, most=self.settings.max_elements)
-        plan = on_root(self.comm, lambda: planned(self.layout, carving, focus))
+        most = self.settings.max_elements
+        plan = on_root(
+            self.comm,
+            lambda: mesh_plan(self.layout, carving, focus, refinement=refinement, most=most),
+        )
         grid, ratio = plan.grid(self.comm), self.stock.material.poissons_ratio
 
         def fit() -> tuple[Layout, list[Disc]]:
