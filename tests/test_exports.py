@@ -91,6 +91,37 @@ def test_step(part):
     assert solid.extents[[0, 2]] == pytest.approx([2, THICKNESS], rel=1e-5)
 
 
+def stl_outline(folder):
+    solid = trimesh.load_mesh(folder / "part.stl")
+    return shapely.MultiLineString(solid.section([0, 0, 1], solid.centroid).discrete)
+
+
+def step_outline(folder):
+    lines = []
+    with gmsh_model() as gmsh:
+        gmsh.merge(str(folder / "part.step"))
+        for _, tag in gmsh.model.getEntities(1):
+            places = np.linspace(*gmsh.model.getParametrizationBounds(1, tag), 2000).ravel()
+            lines.append(gmsh.model.getValue(1, tag, places).reshape(-1, 3))
+    return shapely.multilinestrings([line[:, :2] for line in lines if not line[:, 2].any()])
+
+
+@pytest.mark.parametrize("outline", [stl_outline, step_outline])
+def test_a_solid_follows_the_outline_closely_where_the_stress_is_high(finished_run, outline):
+    """Longer facets there would meet at kinks, and the solid would yield too soon."""
+    problem, result = finished_run
+    fields = meshio.read(result.folder / "part.vtu")
+    sides = np.sort(fields.cells[0].data[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2))
+    sides, counts = np.unique(sides, axis=0, return_counts=True)
+    nodes = np.unique(sides[counts == 1])
+    allowed = problem.material.yield_strength / result["verified"]["yield"]
+    is_hot = fields.point_data["von_mises"][nodes] > 0.7 * allowed
+    apart = shapely.distance(outline(result.folder), shapely.points(fields.points[nodes, :2]))
+    apart /= problem.lattice.spacing
+    assert is_hot.sum() > 20 and apart[is_hot].max() < 2.5e-5
+    assert 1e-4 < apart.max() < 3.1e-4
+
+
 def test_msh(part):
     folder, area = part
     with gmsh_model() as gmsh:

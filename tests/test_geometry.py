@@ -11,7 +11,7 @@ import fenics_msy as msy
 from fenics_msy.domain.curves import Ring, rings
 from fenics_msy.domain.outline import outline
 from fenics_msy.geometry.carving import Carver, smallest_hole
-from fenics_msy.geometry.smoothing import _stiffened, simplified
+from fenics_msy.geometry.smoothing import _stiffened, simplified, simplified_by_place
 from fenics_msy.verification.fitting import body_fitted, mesh_plan
 from fenics_msy.verification.focus import Focus
 
@@ -127,6 +127,17 @@ def test_fewer_points_neither_lose_a_hole_nor_cut_through_its_wall(hole):
     assert plain.is_valid
     assert len(list(rings(plain))) == 2
     assert shapely.get_num_coordinates(plain) < shapely.get_num_coordinates(house - hole)
+
+
+def test_each_stretch_keeps_to_its_own_tolerance():
+    ring = shapely.Point(0, 0).buffer(1, quad_segs=512) - shapely.box(0, 0, 1e-3, 1e-3)
+    plain = simplified_by_place(ring, lambda points: np.where(points[:, 0] > 0.1, 1e-5, 1e-2))
+    points = shapely.get_coordinates(ring.exterior)
+    apart = shapely.distance(plain.boundary, shapely.points(points))
+    assert apart[points[:, 0] > 0.1].max() < 1e-5 and 1e-3 < apart.max() < 1e-2
+    assert len(list(rings(plain))) == 2
+    thin = shapely.Point(0, 0).buffer(1, quad_segs=64) - shapely.Point(0, 0).buffer(0.99, 7)
+    assert simplified_by_place(thin, lambda points: np.full(len(points), 0.2)).is_valid
 
 
 @pytest.mark.parametrize("count", [96, 97])

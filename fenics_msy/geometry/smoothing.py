@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 import shapely
@@ -158,6 +159,26 @@ def simplified(shape: shapely.Geometry, tolerance: float) -> shapely.Geometry:
         if plain.is_valid:
             return plain
     return shape.simplify(tolerance)
+
+
+def simplified_by_place(
+    shape: shapely.Geometry, tolerance: Callable[[np.ndarray], np.ndarray]
+) -> shapely.Geometry:
+    """Each stretch of the outline keeps to the tolerance of its points."""
+
+    def redraw(points: np.ndarray) -> np.ndarray:
+        closed, allowed = np.vstack([points, points[:1]]), tolerance(points)
+        allowed = np.minimum(allowed, np.roll(allowed, -1))
+        # Three stretches or more, so that a small hole stays one.
+        thirds = len(points) * np.arange(4) // 3
+        ends = np.union1d(np.flatnonzero(np.diff(allowed)) + 1, thirds)
+        stretches = [shapely.LineString(closed[start : end + 1]) for start, end in pairwise(ends)]
+        plain = shapely.simplify(stretches, allowed[ends[:-1]], preserve_topology=False)
+        return np.vstack([shapely.get_coordinates(line)[:-1] for line in plain])
+
+    pieces = (map(redraw, rings(piece)) for piece in polygons(shape))
+    plain = shapely.MultiPolygon([(shell, holes) for shell, *holes in pieces])
+    return plain if plain.is_valid else shape
 
 
 def is_sharper_than(points: np.ndarray, radius: float) -> bool:

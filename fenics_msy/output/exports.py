@@ -8,19 +8,22 @@ from xml.sax.saxutils import escape
 import meshio
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from ..domain.curves import rings
 from ..domain.grid import Grid, end_nodes, signed_areas
 from ..files import numbered_lines, printable
-from ..geometry.smoothing import simplified
+from ..geometry.leeway import FIDELITY
+from ..geometry.smoothing import simplified_by_place
 from ..loading.layout import Layout
 from ..problem.problem import Problem
 from ..problem.schema import Units
 from ..problem.units import LENGTH, unit_size
 from ..responses.out_of_plane import OUT_OF_PLANE
+from ..verification.analysis import Analysis
 from ..verification.line import Made
 from .deck import imperfect_deck, plane_deck, solid_deck
-from .step import write_step
+from .step import Tolerance, write_step
 from .together import Writers
 
 EXPORTS = (
@@ -36,6 +39,8 @@ EXPORTS = (
 )
 # In spacings: how far the drawings and the solids may leave the outline that was analyzed.
 _TOLERANCE = 3e-4
+# From this share of the decisive stress they follow it fully, since each kink raises the stress.
+_STRESSED = 0.6
 # DXF's unit codes, by the unit's length in millimetres.
 _DXF_UNITS = {25.4: 1, 304.8: 2, 1.0: 4, 10.0: 5, 1000.0: 6, 0.001: 13, 100.0: 14}
 # By the nodes of an element.
@@ -50,8 +55,8 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     millimetres = grid.source.millimetres
     if problem.units is not None:
         millimetres = unit_size(problem.units.length, LENGTH, Units(length="mm"), "units.length")
-    tolerance = _TOLERANCE * min(spacing, np.sqrt(made.shape.area))
-    plain = cache(partial(_simplified, made.shape, part.layout, tolerance))
+    tolerance = partial(_tolerance, part, min(spacing, np.sqrt(made.shape.area)))
+    plain = cache(lambda: _simplified(made.shape, part.layout, tolerance()))
     solid = cache(lambda: _solid(plain(), grid, thickness))
 
     def text(content: Callable[[], str]) -> Callable[[Path], object]:
@@ -60,7 +65,7 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     writers: dict[str, Callable[[Path], object]] = {}
     if is_contour := problem.verification.route == "contour":
         writers["part.step"] = lambda path: write_step(
-            path, grid, thickness, millimetres or 1.0, tolerance
+            path, grid, thickness, millimetres or 1.0, tolerance()
         )
     writers |= {
         "part.stl": lambda path: _write_stl(path, solid()),
@@ -77,13 +82,23 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     return writers
 
 
-def _simplified(shape: shapely.Geometry, fitted: Layout, tolerance: float) -> shapely.Geometry:
+def _tolerance(part: Analysis, scale: float) -> Tolerance:
+    grid = part.layout.grid
+    is_stressed = part.von_mises[grid.boundary].max(axis=1) > _STRESSED * part.decisive_stress
+    allowed = np.full(len(grid.points), _TOLERANCE * scale)
+    allowed[grid.boundary[is_stressed]] = FIDELITY * scale
+    nodes = np.unique(grid.boundary)
+    tree, allowed = KDTree(grid.points[nodes]), allowed[nodes]
+    return lambda points: allowed[tree.query(points)[1]]
+
+
+def _simplified(shape: shapely.Geometry, fitted: Layout, tolerance: Tolerance) -> shapely.Geometry:
     """Far fewer points than the analysis follows, with the held and loaded edges' ends exact."""
     grid = fitted.grid
     acting = [support.edges for support in fitted.supports] + [load.edges for load in fitted.loads]
-    ends = [end_nodes(grid.boundary[edges]) for edges in acting]
-    plain = simplified(shape, tolerance)
-    exact = shapely.snap(plain, shapely.MultiPoint(grid.points[np.concatenate(ends)]), tolerance)
+    ends = grid.points[np.concatenate([end_nodes(grid.boundary[edges]) for edges in acting])]
+    plain = simplified_by_place(shape, tolerance)
+    exact = shapely.snap(plain, shapely.MultiPoint(ends), tolerance(ends).max(initial=0))
     return exact if exact.is_valid else plain
 
 

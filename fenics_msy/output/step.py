@@ -1,6 +1,6 @@
 """The real part as a STEP solid with smooth faces."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,9 @@ from ..domain.gmsh_session import gmsh_model
 from ..domain.grid import Grid, signed_areas
 from ..errors import MsyError
 from ..files import silenced_output
+
+# How far an export may leave each of these points of the outline.
+type Tolerance = Callable[[np.ndarray], np.ndarray]
 
 # The mean squared errors that a fit tries in turn, in squared tolerances. The last interpolates.
 _MEAN_SQUARES = (0.2, 0.05, 0.0)
@@ -51,33 +54,35 @@ def _smooth_runs(grid: Grid) -> list[list[list[np.ndarray]]]:
     return [[runs for _, runs in sorted(piece, key=lambda loop: loop[0])] for piece in pieces]
 
 
-def _fitted(points: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+def _fitted(points: np.ndarray, tolerances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The inner control points and the knots of a spline from the first point to the last."""
-    weights, degree = np.ones(len(points)), min(len(points) - 1, 3)
-    weights[[0, -1]] = _END_WEIGHT
+    weights, degree = 1 / tolerances, min(len(points) - 1, 3)
+    weights[[0, -1]] *= _END_WEIGHT
     for share in _MEAN_SQUARES:
-        allowed = share * len(points) * tolerance**2
+        allowed = share * len(points)
         (spline, places), *_ = splprep(points.T, weights, k=degree, s=allowed, full_output=True)
-        if np.linalg.norm(np.transpose(splev(places, spline)) - points, axis=1).max() < tolerance:
+        if all(np.linalg.norm(np.transpose(splev(places, spline)) - points, axis=1) < tolerances):
             break
     return np.transpose(spline[1])[1:-1], spline[0]
 
 
-def _curve(occ: Any, ends: Sequence[int], points: np.ndarray, tolerance: float) -> int:
+def _curve(occ: Any, ends: Sequence[int], points: np.ndarray, tolerances: np.ndarray) -> int:
     if len(points) == 2:
         return occ.addLine(*ends)
-    inner, knots = _fitted(points, tolerance)
+    inner, knots = _fitted(points, tolerances)
     tags = [ends[0], *(occ.addPoint(*point) for point in inner), ends[1]]
     places, counts = np.unique(knots, return_counts=True)
     return occ.addBSpline(tags, degree=counts[0] - 1, knots=places, multiplicities=counts)
 
 
 def write_step(
-    path: Path, grid: Grid, thickness: float, millimetres: float, tolerance: float
+    path: Path, grid: Grid, thickness: float, millimetres: float, tolerance: Tolerance
 ) -> None:
     """Splines within `tolerance` of the mesh's boundary nodes. STEP files are in millimetres."""
     frame = grid.source.frame
     points = millimetres * frame.placed(np.pad(grid.points + grid.origin, ((0, 0), (0, 1))))
+    allowed = np.zeros(len(points))
+    allowed[grid.boundary.ravel()] = millimetres * tolerance(grid.points[grid.boundary.ravel()])
     with gmsh_model({"Geometry.OCCAutoFix": 0}) as gmsh, silenced_output():
         occ = gmsh.model.occ
         try:
@@ -88,8 +93,7 @@ def write_step(
                     # The kernel reverses the holes itself.
                     paths = [run[::-1] for run in runs[::-1]] if number else runs
                     curves = [
-                        _curve(occ, (tags[p[0]], tags[p[-1]]), points[p], millimetres * tolerance)
-                        for p in paths
+                        _curve(occ, (tags[p[0]], tags[p[-1]]), points[p], allowed[p]) for p in paths
                     ]
                     wires.append(occ.addCurveLoop(curves))
                 occ.extrude(
