@@ -50,11 +50,12 @@ def test_a_part_with_no_compression_cannot_buckle():
 @pytest.mark.parametrize(
     "problem", [beam({"analysis.modes": 1}), beam(), strip([1, 3], 0.125, [0, 1e-3])]
 )
-def test_first_mode_matches_lapack(problem):
+@pytest.mark.parametrize("guess", [False, True])
+def test_first_mode_matches_lapack(problem, guess):
     """With a single mode asked for, and for a clamped tie, whose compression is slight."""
     part = part_of(problem)
     solve(part, np.ones(len(part.space.cell_ids)))
-    modes = part.structure.buckling_modes()
+    modes = part.structure.buckling_modes(guess=guess)
     matrices = part.structure._softening.matrix, part.structure.solver.matrix
     dense = [matrix.copy().convert("dense").getDenseArray().copy() for matrix in matrices]
     exact = scipy.linalg.eigh(*dense, eigvals_only=True)[-1]

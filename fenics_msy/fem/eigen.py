@@ -15,6 +15,7 @@ from .solver import Solver
 _MAX_STEPS = 12
 _BASIS_BLOCKS = 4
 _ROUGH_TOLERANCE, _ROUGH_STEPS = 2e-4, 30
+_GUESS_TOLERANCE = 1e-2
 # Modes are a crowd if the last one found is above this share of the first, once shifted.
 _CROWDED = 0.15
 _BLENDED_STEPS, _BLENDS_A_STEP = (2, 3, 4, 5), 2
@@ -141,6 +142,11 @@ class EigenSolver:
             return None
         found = [modes, *blends] if modes.values[-1] > _CROWDED * modes.values[0] else [modes]
         return Modes(np.hstack([m.values for m in found]), np.hstack([m.vectors for m in found]))
+
+    def guessed_factor(self) -> float | None:
+        """A bound on the first load factor from above, after a few block steps."""
+        modes, radius, _ = self._iterate(None, _GUESS_TOLERANCE, _MAX_STEPS)
+        return 1 / modes.values[0] if modes.values[0] > _SLIGHT * radius else None
 
     def stands_at(self, factor: float) -> bool:
         """No load factor is lower just if K - factor G is positive definite."""

@@ -130,18 +130,23 @@ class System(ABC):
         expected: float | None = None,
         *,
         rough: bool = False,
+        guess: bool = False,
     ) -> Modes | None:
         """The first modes of the selected case by a full solve, or None if it cannot buckle.
 
         The eigenvalues are the inverses of the load factors. An `expected` first factor only
-        speeds the solve up. `rough` modes serve a gradient, and are not reported.
+        speeds the solve up, and so does a `guess` at it. `rough` modes serve a gradient, and are
+        not reported.
         """
         if not self.is_compressed():
             return None
         self._softening.assemble()
-        modes = None
+        modes, shares = None, _SHIFTS if rough or not expected else (_CLOSE_SHIFT, *_SHIFTS)
+        if guess and not expected and self.solver.is_direct and self.has_clusters:
+            self._factor()
+            expected = self._eigen.guessed_factor()
         if expected and self.solver.is_direct and (self.has_clusters or not rough):
-            for share in _SHIFTS if rough else (_CLOSE_SHIFT, *_SHIFTS):
+            for share in shares:
                 modes = modes or self._eigen.solve_below(share * expected, tolerance, rough=rough)
         if not modes:
             self._factor()

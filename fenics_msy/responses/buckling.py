@@ -91,7 +91,7 @@ class _Modes(Gauge["Part"]):
         if rough and case in self._last and not system.has_clusters:
             modes = system.follow_modes(self._last.pop(case).vectors, _FOLLOWING, guard=False)
         else:
-            modes = system.buckling_modes(expected=expected, rough=rough)
+            modes = system.buckling_modes(expected=expected, rough=rough, guess=not rough)
         if modes is None:
             return Finding(None, factors=())
         self._last[case] = modes
