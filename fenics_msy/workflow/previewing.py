@@ -4,8 +4,10 @@ import io
 import timeit
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 from matplotlib.figure import Figure
 from scipy.sparse.linalg import LaplacianNd, splu
 
@@ -22,18 +24,19 @@ from .setup import Setup
 
 # Rules of thumb from the benchmarks, in bytes.
 _PER_RANK, _PER_CELL, _PER_ELEMENT = 0.3e9, 12e3, 60e3
-_TIMED_ITERATIONS, _TIMED_YARDSTICKS = 5, 50
-# From the field trial: a run's mean iteration over the fastest of those that are timed.
-_MEAN_BY_FASTEST = 1.2
+# An iteration and this many small factorizations take turns, to outlast a spell of other load.
+_TURNS, _YARDSTICKS = 8, 20
 # From the field trial: the seconds that a pass takes for each element on one core, how much faster
 # more ranks make it, and the passes that the carving, the last analysis and the files amount to.
-_PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 6.3e-5, 1.5, 5
-# A part that stress alone shapes has thinner members and more peaks than one that stiffness shapes.
-_SHAPED_BY_STRESS, _SHAPED_BY_STIFFNESS = 1.3, 0.8
-# The seconds that `_slowness` measures on that core.
-_YARDSTICK_SECONDS = 0.019
+_PASS_SECONDS, _GAIN_OF_RANKS, _OTHER_PASSES = 8.3e-5, 1.5, 5
+# The share of a pass that is done again for each load case.
+_BY_CASE = 0.25
+# A part that stiffness shapes has thicker members and fewer peaks than one that stress shapes.
+_SHAPED_BY_STIFFNESS = 0.56
+# The seconds that starting and the design's files take, and one such factorization, on that core.
+_OTHER_SECONDS, _YARDSTICK_SECONDS = 8, 0.019
 # A round with no lattice adds an optimization, and as a rule spares many of the other's passes.
-_WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY = 2.0, 0.7
+_WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY = 2.0, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,14 +76,8 @@ def preview(
     cells, too_thin = len(setup.layout.grid.cells), _too_thin(setup)
     estimates: dict[str, float] = {"cells": cells, "load_cases": len(problem.cases)}
     estimates["optimize_gigabytes"] = comm.size * (_PER_RANK + _PER_CELL * cells) / 1e9
-    if timing and problem.design is not None and problem.goal is not None:
-        # Most iterations are late ones, which solve more than the eroded design.
-        late = problem.changed({"optimizer.beta_start": 32})
-        run = Optimization(late, setup.layout, setup.card, setup.demands, comm)
-        run.iterate()  # Compiles the forms and starts cold.
-        each = _MEAN_BY_FASTEST * _seconds(run.iterate, _TIMED_ITERATIONS, comm)
-        estimates["iterations"] = run.continuation.planned
-        estimates["optimize_minutes"] = each * run.continuation.likely / 60
+    timed, slowness = _timed(setup) if timing else ({}, 1.0)
+    estimates |= timed
     if problem.lattice.spacing is not None:
         elements = likely_elements(
             problem.lattice, problem.verification, setup.likely_lattice_area()
@@ -88,32 +85,44 @@ def preview(
         estimates["verify_elements"] = round(elements, -3)
         estimates["verify_gigabytes"] = (comm.size * _PER_RANK + _PER_ELEMENT * elements) / 1e9
         passes: float = problem.verification.reinforcements + _OTHER_PASSES
-        # About half of a pass is done again for each load case.
-        passes *= (1 + len(problem.cases)) / 2
+        passes *= 1 + _BY_CASE * (len(problem.cases) - 1)
         is_stocky = too_thin or any(response.is_softness for response in setup.demands.involved)
-        passes *= _SHAPED_BY_STIFFNESS if is_stocky else _SHAPED_BY_STRESS
+        passes *= _SHAPED_BY_STIFFNESS if is_stocky else 1
         seconds = _PASS_SECONDS * elements * passes / (_GAIN_OF_RANKS if comm.size > 1 else 1)
-        estimates["verify_minutes"] = seconds / 60 * (_slowness(comm) if timing else 1)
+        estimates["verify_minutes"] = slowness * seconds / 60
         if "optimize_minutes" in estimates:
             shares = (_WITH_RIVAL_OPTIMIZE, _WITH_RIVAL_VERIFY) if solid_rival(problem) else (1, 1)
             estimates["run_minutes"] = (
-                shares[0] * estimates["optimize_minutes"] + shares[1] * estimates["verify_minutes"]
+                shares[0] * estimates["optimize_minutes"]
+                + shares[1] * estimates["verify_minutes"]
+                + slowness * _OTHER_SECONDS / 60
             )
     reading, warnings = setup.reading()
     return Preview(picture, estimates, encoded_input(reading, (*warnings, *too_thin)))
 
 
+def _timed(setup: Setup) -> tuple[dict[str, float], float]:
+    """The estimates for an optimization, and how much slower this machine is than the trial's."""
+    plane = LaplacianNd((100, 100), boundary_conditions="dirichlet", dtype=float).tosparse().tocsc()
+    yardstick = partial(_seconds, lambda: splu(plane), _YARDSTICKS, setup.comm)
+    if setup.problem.design is None or setup.problem.goal is None:
+        return {}, min(yardstick() for _ in range(_TURNS)) / _YARDSTICK_SECONDS
+    # Most iterations are late ones, which solve more than the eroded design.
+    late = setup.problem.changed({"optimizer.beta_start": 32})
+    run = Optimization(late, setup.layout, setup.card, setup.demands, setup.comm)
+    plan, turns = run.continuation, []
+    for _ in range(_TURNS):
+        # Failures that are remote from the uniform start come to matter as the design thins.
+        run.record.nearness.clear()
+        turns.append((_seconds(run.iterate, 1, setup.comm), yardstick()))
+    iteration, factorization = np.min(turns, axis=0).tolist()
+    estimates = {"iterations": plan.planned, "optimize_minutes": plan.likely * iteration / 60}
+    return estimates, factorization / _YARDSTICK_SECONDS
+
+
 def _seconds(work: Callable[[], object], tries: int, comm: Comm) -> float:
     """Of the fastest try, since a moment's other load says nothing about a long run."""
     return max(comm.allgather(min(timeit.repeat(work, number=1, repeat=tries))))
-
-
-def _slowness(comm: Comm) -> float:
-    """How much longer this machine takes to factor a plane mesh than the field trial's did."""
-    matrix = (
-        LaplacianNd((100, 100), boundary_conditions="dirichlet", dtype=float).tosparse().tocsc()
-    )
-    return _seconds(lambda: splu(matrix), _TIMED_YARDSTICKS, comm) / _YARDSTICK_SECONDS
 
 
 def _too_thin(setup: Setup) -> list[str]:
