@@ -106,14 +106,24 @@ def goal() -> None:
 
 
 def shape() -> None:
-    """Both versions analyze the part that each ends with."""
-    codes = {"today": ROOT, "release 0.1": RELEASED}
+    """Both versions analyze the part that each ends with. Then ours analyzes its own DXF."""
+    codes, kept = {"today": ROOT, "release 0.1": RELEASED}, Path(scratch.name) / "outline.wkb"
+
+    def show(label: str, code: Path, action: str, file: object, *words: object) -> None:
+        script = ROOT / "benchmarks/same_shape.py"
+        command = map(str, [sys.executable, script, action, file, VERIFY[3], *words])
+        figures = subprocess.check_output([*command], cwd=code, text=True)
+        print(f"{label}: {figures}", end="", flush=True)
+
     for (label, code), file in zip(codes.items(), (AIMLESS, VERIFY[1]), strict=True):
-        timed(f"CBVSY, {label}", code, "verify", file, *VERIFY[2:])
-        words = [sys.executable, ROOT / "benchmarks/same_shape.py", *VERIFY[1::2], OUT / "part.dxf"]
+        show(f"CBVSY, {label}", code, "make", file, kept)
         for refinement, (name, analyzer) in product("12", codes.items()):
-            figures = subprocess.check_output([*words, refinement], cwd=analyzer, text=True)
-            print(f"  analyzed by {name} at refinement {refinement}: {figures}", end="", flush=True)
+            label = f"  analyzed by {name} at refinement {refinement}"
+            show(label, analyzer, "analyze", VERIFY[1], kept, refinement)
+    timed("CBVSY, today", ROOT, "verify", AIMLESS, *VERIFY[2:])
+    for refinement in "12":
+        label = f"  its DXF at refinement {refinement}"
+        show(label, ROOT, "analyze", VERIFY[1], OUT / "part.dxf", refinement)
 
 
 def beside(before: Run, label: str, *command: object) -> float:
