@@ -34,8 +34,9 @@ def keep_the_outline() -> None:
 
 
 def drawn_shape() -> shapely.Geometry:
-    """The grid's origin must be the drawing's."""
-    loops = [shapely.Polygon(loop.vertices()) for loop in ezdxf.readfile(outline).modelspace()]
+    origin = verifying.Setup.of(problem, verifying.WORLD).layout.grid.origin
+    drawn = ezdxf.readfile(outline).modelspace()
+    loops = [shapely.Polygon([*loop.vertices()] - origin) for loop in drawn]
     shell, *holes = (loop.exterior for loop in sorted(loops, key=shapely.area, reverse=True))
     return shapely.MultiPolygon([(shell, holes)])
 

@@ -82,11 +82,18 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     return writers
 
 
+def _contacts(fitted: Layout) -> list[np.ndarray]:
+    """The edges of each support and load."""
+    return [support.edges for support in fitted.supports] + [load.edges for load in fitted.loads]
+
+
 def _tolerance(part: Analysis, scale: float) -> Tolerance:
+    """Held and loaded edges are followed fully too, since other parts must fit them."""
     grid = part.layout.grid
-    is_stressed = part.von_mises[grid.boundary].max(axis=1) > _STRESSED * part.decisive_stress
+    is_close = part.von_mises[grid.boundary].max(axis=1) > _STRESSED * part.decisive_stress
+    is_close[np.concatenate(_contacts(part.layout))] = True
     allowed = np.full(len(grid.points), _TOLERANCE * scale)
-    allowed[grid.boundary[is_stressed]] = FIDELITY * scale
+    allowed[grid.boundary[is_close]] = FIDELITY * scale
     nodes = np.unique(grid.boundary)
     tree, allowed = KDTree(grid.points[nodes]), allowed[nodes]
     return lambda points: allowed[tree.query(points)[1]]
@@ -95,8 +102,7 @@ def _tolerance(part: Analysis, scale: float) -> Tolerance:
 def _simplified(shape: shapely.Geometry, fitted: Layout, tolerance: Tolerance) -> shapely.Geometry:
     """Far fewer points than the analysis follows, with the held and loaded edges' ends exact."""
     grid = fitted.grid
-    acting = [support.edges for support in fitted.supports] + [load.edges for load in fitted.loads]
-    ends = grid.points[np.concatenate([end_nodes(grid.boundary[edges]) for edges in acting])]
+    ends = grid.points[np.concatenate([end_nodes(grid.boundary[it]) for it in _contacts(fitted)])]
     plain = simplified_by_place(shape, tolerance)
     exact = shapely.snap(plain, shapely.MultiPoint(ends), tolerance(ends).max(initial=0))
     return exact if exact.is_valid else plain
