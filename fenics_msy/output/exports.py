@@ -55,8 +55,8 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     millimetres = grid.source.millimetres
     if problem.units is not None:
         millimetres = unit_size(problem.units.length, LENGTH, Units(length="mm"), "units.length")
-    tolerance = partial(_tolerance, part, min(spacing, np.sqrt(made.shape.area)))
-    plain = cache(lambda: _simplified(made.shape, part.layout, tolerance()))
+    scale = min(spacing, np.sqrt(made.shape.area))
+    plain = cache(partial(_simplified, made.shape, part, scale))
     solid = cache(lambda: _solid(plain(), grid, thickness))
 
     def text(content: Callable[[], str]) -> Callable[[Path], object]:
@@ -65,7 +65,7 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     writers: dict[str, Callable[[Path], object]] = {}
     if is_contour := problem.verification.route == "contour":
         writers["part.step"] = lambda path: write_step(
-            path, grid, thickness, millimetres or 1.0, tolerance()
+            path, grid, thickness, millimetres or 1.0, _tolerance(part, scale)
         )
     writers |= {
         "part.stl": lambda path: _write_stl(path, solid()),
@@ -99,12 +99,13 @@ def _tolerance(part: Analysis, scale: float) -> Tolerance:
     return lambda points: allowed[tree.query(points)[1]]
 
 
-def _simplified(shape: shapely.Geometry, fitted: Layout, tolerance: Tolerance) -> shapely.Geometry:
+def _simplified(shape: shapely.Geometry, part: Analysis, scale: float) -> shapely.Geometry:
     """Far fewer points than the analysis follows, with the held and loaded edges' ends exact."""
-    grid = fitted.grid
-    ends = grid.points[np.concatenate([end_nodes(grid.boundary[it]) for it in _contacts(fitted)])]
-    plain = simplified_by_place(shape, tolerance)
-    exact = shapely.snap(plain, shapely.MultiPoint(ends), tolerance(ends).max(initial=0))
+    grid = part.layout.grid
+    ends = np.concatenate([end_nodes(grid.boundary[edges]) for edges in _contacts(part.layout)])
+    plain = simplified_by_place(shape, _tolerance(part, scale))
+    # An end may lie on a long side, whose own corners were allowed the wider tolerance.
+    exact = shapely.snap(plain, shapely.MultiPoint(grid.points[ends]), _TOLERANCE * scale)
     return exact if exact.is_valid else plain
 
 
