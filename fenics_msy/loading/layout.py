@@ -65,6 +65,11 @@ class Layout:
         return [load for load in self.loads if len(load.edges)]
 
     @property
+    def contact_edges(self) -> list[np.ndarray]:
+        """The edges of each support and load."""
+        return [support.edges for support in self.supports] + [load.edges for load in self.loads]
+
+    @property
     def has_weight(self) -> bool:
         return not all(kind.on_edges for load in self.loads for kind in load.kinds)
 

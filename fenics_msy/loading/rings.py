@@ -19,7 +19,7 @@ def rings_of(layout: Layout, design: DesignSpace) -> list[shapely.Geometry]:
         return []
     grid, rings = layout.grid, []
     reach, stated = _ON_THE_EDGE * grid.cell_size, layout.solid_shape | layout.void_shape
-    edges = [support.edges for support in layout.supports] + [load.edges for load in layout.loads]
+    edges = layout.contact_edges
     used = shapely.MultiPoint(grid.points[np.unique(grid.boundary[np.concatenate(edges)])])
     for hole in holes(layout.outline):
         edge = hole.exterior

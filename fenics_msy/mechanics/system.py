@@ -141,7 +141,9 @@ class System(ABC):
         if not self.is_compressed():
             return None
         self._softening.assemble()
-        modes, shares = None, _SHIFTS if rough or not expected else (_CLOSE_SHIFT, *_SHIFTS)
+        modes = None
+        # A guess is too coarse for the closest shift.
+        shares = (_CLOSE_SHIFT, *_SHIFTS) if expected and not rough else _SHIFTS
         if guess and not expected and self.solver.is_direct and self.has_clusters:
             self._factor()
             expected = self._eigen.guessed_factor()

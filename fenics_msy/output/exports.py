@@ -82,16 +82,11 @@ def export_writers(problem: Problem, made: Made) -> Writers:
     return writers
 
 
-def _contacts(fitted: Layout) -> list[np.ndarray]:
-    """The edges of each support and load."""
-    return [support.edges for support in fitted.supports] + [load.edges for load in fitted.loads]
-
-
 def _tolerance(part: Analysis, scale: float) -> Tolerance:
     """Held and loaded edges are followed fully too, since other parts must fit them."""
     grid = part.layout.grid
     is_close = part.von_mises[grid.boundary].max(axis=1) > _STRESSED * part.decisive_stress
-    is_close[np.concatenate(_contacts(part.layout))] = True
+    is_close[np.concatenate(part.layout.contact_edges)] = True
     allowed = np.full(len(grid.points), _TOLERANCE * scale)
     allowed[grid.boundary[is_close]] = FIDELITY * scale
     nodes = np.unique(grid.boundary)
@@ -102,7 +97,7 @@ def _tolerance(part: Analysis, scale: float) -> Tolerance:
 def _simplified(shape: shapely.Geometry, part: Analysis, scale: float) -> shapely.Geometry:
     """Far fewer points than the analysis follows, with the held and loaded edges' ends exact."""
     grid = part.layout.grid
-    ends = np.concatenate([end_nodes(grid.boundary[edges]) for edges in _contacts(part.layout)])
+    ends = np.concatenate([end_nodes(grid.boundary[edges]) for edges in part.layout.contact_edges])
     plain = simplified_by_place(shape, _tolerance(part, scale))
     # An end may lie on a long side, whose own corners were allowed the wider tolerance.
     exact = shapely.snap(plain, shapely.MultiPoint(grid.points[ends]), _TOLERANCE * scale)
