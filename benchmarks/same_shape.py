@@ -55,4 +55,5 @@ else:
     settings = {"reinforcements": 0, "refinement": float(*refinement or [1])}
     problem = problem.changed({"verification": settings})
 real = msy.verify(problem, design, progress=False)["verified"]
-print(f"{real['elements']:,} elements, buckling {real['buckling']:.4f}, yield {real['yield']:.4f}")
+names = [name for name in ("buckling", "out_of_plane_buckling", "yield") if real.get(name)]
+print(f"{real['elements']:,} elements", *(f"{name} {real[name]:.4f}" for name in names), sep=", ")
