@@ -165,7 +165,7 @@ class Problem(schema.Section):
         if self.dimension == 3:
             for stated, support in zip(data["support"], self.support, strict=True):
                 stated["fix"] = support.fix
-            for section in ("analysis", "optimizer"):
+            for section in ("analysis", "optimizer", "verification"):
                 if stated := getattr(self, section).model_dump(
                     mode="json", exclude_unset=True, exclude_none=True
                 ):

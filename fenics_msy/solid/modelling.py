@@ -37,6 +37,7 @@ from .readers import describe_left_out, read_body
 _DEFAULTS: dict[str, dict[str, float]] = {
     "optimizer": {"threshold_spread": 0.1},
     "analysis": {"modes": 3},
+    "verification": {"modes": 3},
 }
 
 

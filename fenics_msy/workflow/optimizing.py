@@ -172,7 +172,7 @@ def _score(
     problem, layout, comm = setup.problem, setup.layout, setup.comm
     variables, fields, record, planned, notes = outcome
     scorer = setup.scorer(fields[DILATED][:, 1])
-    scores = {name: scorer(*values.T, aside=name == DILATED) for name, values in fields.items()}
+    scores = {name: scorer(*its.T, aside=name != INTERMEDIATE) for name, its in fields.items()}
     realizations = {name: survey.figures for name, survey in scores.items()}
     infill, indicator = fields[INTERMEDIATE].T
     design = Design(layout.grid.centroids + layout.grid.origin, infill, indicator, variables)

@@ -75,8 +75,11 @@ class LevelSet:
             values = self(points + moved[:, None] * inward)
         return points + moved[:, None] * inward, inward
 
-    def trace(self, *, fine: bool = False) -> Surface:
-        """Its closed surface, by marching cubes. A `fine` one is finer where it curves."""
+    def trace(self, *, fine: np.ndarray | None = None) -> Surface:
+        """Its closed surface, by marching cubes.
+
+        With nodes marked `fine`, it is exact only beside those, and finer there where it curves.
+        """
         least, counts = _OFF_NODES * self.step, self.values.shape
         values = np.where(
             self.values > 0, np.maximum(self.values, least), self.values.clip(max=-least)
@@ -84,14 +87,21 @@ class LevelSet:
         if values.max() < 0:
             raise GeometryError("the shape has no material")
         # The library counts its nodes along x first.
-        nodes = self.list_nodes().reshape(*counts, 3).transpose(2, 1, 0, 3).reshape(-1, 3)
-        points, triangles, _ = igl.marching_cubes(-values.T.ravel().astype(float), nodes, *counts)
-        projected, inward = self._project(points)
-        surface = Surface(points, triangles, np.full(len(triangles), FREE)).move_upright(projected)
+        nodes = np.stack(np.indices(counts[::-1], float)[::-1], -1).reshape(-1, 3)
+        places, triangles, _ = igl.marching_cubes(-values.T.ravel().astype(float), nodes, *counts)
+        surface = Surface(
+            self.corner + self.step * places, triangles, np.full(len(triangles), FREE)
+        )
+        is_exact = np.ones(len(places), bool)
+        if fine is not None:
+            is_exact = fine[tuple(np.rint(places).astype(int).T)]
+        points, inward = surface.points.copy(), np.full_like(places, np.nan)
+        points[is_exact], inward[is_exact] = self._project(points[is_exact])
+        surface = surface.move_upright(points)
         if surface.volume < 0:
             surface = replace(surface, triangles=triangles[:, ::-1])
-        for _ in range(_HALVINGS if fine else 0):
-            turns = norm(np.diff(inward[surface.edges], axis=1)[:, 0])
+        for _ in range(0 if fine is None else _HALVINGS):
+            turns = norm(np.subtract(*inward[surface.edges.T]))
             edges = np.flatnonzero((turns > _TURN) & (surface.edge_lengths > self.step / 3))
             middles = surface.edge_middles[edges]
             projected, added = self._project(middles)

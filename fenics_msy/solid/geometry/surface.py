@@ -1,26 +1,20 @@
 """A surface of triangles, and the questions of distance that it can answer."""
 
-import atexit
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
-from weakref import WeakKeyDictionary
 
 import igl
 import numpy as np
 
 from ...mesh.grid import components
 from ...mesh.vectors import norm
+from .search import SearchTree
 
 # The tag of a triangle that the optimizer has made, and that nobody drew.
 FREE = 0
 # The cosine of the angle by which a triangle may tilt as its corners move.
 _UPRIGHT = 0.5
-# A ray's direction is stretched to this, over the square of the surface's size.
-_LONG_RAYS = 1e6
-# The library complains on standard error of each search tree that is left when Python ends.
-_TREES: WeakKeyDictionary["Surface", Any] = WeakKeyDictionary()
-atexit.register(_TREES.clear)
 
 
 class Nearest(NamedTuple):
@@ -70,10 +64,12 @@ class Surface:
 
     def move_upright(self, points: np.ndarray) -> Self:
         """With its points in these places, except for those that would tilt a triangle far."""
-        points, rows = points.copy(), np.arange(len(self))
+        points, is_moved = points.copy(), (points != self.points).any(axis=1)
+        rows = np.flatnonzero(is_moved[self.triangles].any(axis=1))
         while len(rows):
             moved = Surface(points, self.triangles[rows], self.tags[rows])
-            is_tilted = (moved.normals * self.normals[rows]).sum(axis=1) < _UPRIGHT
+            before = replace(moved, points=self.points)
+            is_tilted = np.einsum("tx,tx->t", moved.normals, before.normals) < _UPRIGHT
             stay = moved.triangles[is_tilted].ravel()
             is_undone = np.zeros(len(points), bool)
             is_undone[stay] = (points[stay] != self.points[stay]).any(axis=1)
@@ -83,7 +79,7 @@ class Surface:
 
     @cached_property
     def corners(self) -> np.ndarray:
-        return self.points[self.triangles]
+        return self.points.take(self.triangles, axis=0)
 
     @cached_property
     def area_vectors(self) -> np.ndarray:
@@ -101,7 +97,7 @@ class Surface:
 
     @cached_property
     def middles(self) -> np.ndarray:
-        return self.corners.mean(axis=1)
+        return np.einsum("tcx->tx", self.corners) / 3
 
     @cached_property
     def cone_volumes(self) -> np.ndarray:
@@ -122,12 +118,10 @@ class Surface:
 
     @cached_property
     def _edge_table(self) -> tuple[np.ndarray, np.ndarray]:
-        ends = np.sort(
-            np.stack([self.triangles, np.roll(self.triangles, -1, 1)], -1).reshape(-1, 2)
-        )
-        keys = ends[:, 0] * len(self.points) + ends[:, 1]
-        _, first, numbers = np.unique(keys, return_index=True, return_inverse=True)
-        return ends[first], numbers.reshape(-1, 3)
+        starts, ends = self.triangles.ravel(), np.roll(self.triangles, -1, 1).ravel()
+        keys = np.minimum(starts, ends) * len(self.points) + np.maximum(starts, ends)
+        keys, numbers = np.unique(keys, return_inverse=True)
+        return np.column_stack(np.divmod(keys, len(self.points))), numbers.reshape(-1, 3)
 
     @property
     def edges(self) -> np.ndarray:
@@ -141,11 +135,11 @@ class Surface:
 
     @cached_property
     def edge_lengths(self) -> np.ndarray:
-        return norm(np.diff(self.points[self.edges], axis=1)[:, 0])
+        return norm(np.subtract(*self.points.take(self.edges.T, axis=0)))
 
     @cached_property
     def edge_middles(self) -> np.ndarray:
-        return self.points[self.edges].mean(axis=1)
+        return np.add(*self.points.take(self.edges.T, axis=0)) / 2
 
     @cached_property
     def wings(self) -> np.ndarray:
@@ -181,28 +175,18 @@ class Surface:
         areas = np.bincount(labels, self.areas)
         return 2 * areas / np.maximum(rims, np.sqrt(areas) + 1e-300)
 
-    @property
-    def _tree(self) -> Any:
-        if self not in _TREES:
-            _TREES[self] = igl.AABB()
-            _TREES[self].init(self.points, self.triangles)
-        return _TREES[self]
+    @cached_property
+    def _tree(self) -> SearchTree:
+        return SearchTree(self.corners, self.extent)
 
     def find_nearest(self, points: np.ndarray) -> Nearest:
-        squares, triangles, nearest = self._tree.squared_distance(
-            self.points, self.triangles, np.ascontiguousarray(points, float)
-        )
-        return Nearest(np.sqrt(squares), triangles, nearest)
+        return Nearest(*self._tree.find_nearest(points))
 
     def cast_rays(
         self, starts: np.ndarray, directions: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """How many times its direction each ray goes, and the triangle that it strikes, or -1."""
-        # The library misses a triangle if its area times the direction is below a fixed number.
-        stretch = _LONG_RAYS / self.extent**2
-        rays = map(np.ascontiguousarray, (starts, stretch * directions))
-        struck, lengths, _ = self._tree.intersect_ray_first(self.points, self.triangles, *rays)
-        return np.where(struck < 0, np.inf, stretch * lengths), struck
+        return self._tree.cast_rays(starts, directions)
 
     def interpolate(self, values: np.ndarray, rows: np.ndarray, points: np.ndarray) -> np.ndarray:
         """Values by point of its own, at points that lie on these of its triangles."""

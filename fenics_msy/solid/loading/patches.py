@@ -69,9 +69,11 @@ class Patches:
 
     def find_contact(self, grid: Grid, tags: np.ndarray, number: int) -> tuple[np.ndarray, ...]:
         """The facets and the nodes of one support or load, on a grid whose boundary has `tags`."""
-        facets, outer = np.flatnonzero(self.members[tags, number]), np.unique(grid.boundary)
-        lone = outer[self.mark_lone(grid.points[outer], number)]
-        return facets, np.union1d(grid.boundary[facets], lone)
+        facets = np.flatnonzero(self.members[tags, number])
+        if number not in self.lone:
+            return facets, np.unique(grid.boundary[facets])
+        outer = np.unique(grid.boundary)
+        return facets, outer[self.mark_lone(grid.points[outer], number)]
 
     def move_onto(self, layout: Layout, grid: Grid, tags: np.ndarray) -> Layout:
         """The layout's supports and loads on another grid."""

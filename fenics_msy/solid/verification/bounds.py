@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy import ndimage
 
 from ...errors import GeometryError
 from ...problem.schema import Lattice
 from ..geometry.cutting import intersect, subdivide
-from ..geometry.level_set import LevelSet
+from ..geometry.level_set import BAND, LevelSet
 from ..geometry.mending import label_solids
 from ..geometry.surface import FREE, Surface
 from ..loading.layout import SolidLayout
@@ -59,10 +60,31 @@ class ShapeBounds:
         return kept.assign(_tie(layout, kept.values, np.max))
 
     @cached_property
+    def _on_faces(self) -> np.ndarray:
+        return subdivide(self.layout.grid.surface, self.step).points
+
+    @cached_property
+    def _in_domain(self) -> np.ndarray:
+        """The nodes that lie in the domain, or beside it."""
+        beside = self.kept.mark_near(self._on_faces, self.step)
+        rooms, count = ndimage.label(~beside)
+        one_of_each = np.zeros(count + 1, int)
+        one_of_each[rooms.ravel()] = np.arange(rooms.size)
+        places = np.column_stack(np.unravel_index(one_of_each[1:], rooms.shape))
+        is_inside = self.layout.grid.surface.contains(self.kept.corner + self.step * places)
+        return np.append(True, is_inside)[rooms]
+
+    @cached_property
+    def _is_remote(self) -> np.ndarray:
+        """The nodes that are too far outside the domain to shape anything within it."""
+        near = ndimage.maximum_filter(self._in_domain, 2 * int(BAND) + 1)
+        return ~_tie(self.layout, near, np.max)
+
+    @cached_property
     def _rind(self) -> Rind:
         surface, kept = self.layout.grid.surface, self.kept
         depth = max(_RIND * self.step, _MARGIN * self.min_bar)
-        near = kept.mark_near(subdivide(surface, self.step).points, depth + self.step)
+        near = kept.mark_near(self._on_faces, depth + self.step)
         found = surface.find_nearest(kept.list_nodes(near))
         near[near] = marked = found.distances < depth
         points, inward = found.points[marked], -surface.normals[found.triangles[marked]]
@@ -95,12 +117,17 @@ class ShapeBounds:
     def apply(self, shape: LevelSet, combine: Callable[..., np.ndarray] = np.mean) -> LevelSet:
         """With its kept regions, and with the values that its symmetries tie made one."""
         tied = _tie(self.layout, shape.values, combine)
-        return shape.assign(np.maximum(tied, self.kept.values - _BEYOND / 2 * self.step))
+        united = np.maximum(tied, self.kept.values - _BEYOND / 2 * self.step)
+        return self.trim(shape.assign(united))
+
+    def trim(self, shape: LevelSet) -> LevelSet:
+        """Without what lies far outside the domain, which would take most of the time to trace."""
+        return shape.assign(np.where(self._is_remote, -np.inf, shape.values))
 
     def cut(self, shape: LevelSet) -> Surface:
         """The piece of the domain within it that is loaded. Drawn faces keep their tags."""
         layout, members = self.layout, self.layout.patches.members
-        surface = intersect(layout.patches.surface, shape.trace(fine=True))
+        surface = intersect(layout.patches.surface, shape.trace(fine=self._in_domain))
         if not len(surface):
             raise GeometryError("the shape has no material")
         shells, solids = surface.label_pieces(), label_solids(surface)

@@ -26,7 +26,9 @@ def carve(design: Design, bounds: ShapeBounds, *, may_gain: bool) -> tuple[Level
     volume = (1 - _SAME_VOLUME) * layout.measure * (layout.cell_shares @ design.indicator)
     for level in _LEVELS:
         try:
-            shape = _blend(field.assign((field.values - level) * 4 * bounds.step).offset(), bounds)
+            shape = _blend(
+                bounds.trim(field.assign((field.values - level) * 4 * bounds.step)), bounds
+            )
             surface = bounds.cut(shape)
             break
         except GeometryError:
@@ -61,6 +63,6 @@ def _sample_indicator(design: Design, bounds: ShapeBounds) -> LevelSet:
 
 def _blend(shape: LevelSet, bounds: ShapeBounds) -> LevelSet:
     """A smooth maximum of it and the kept regions."""
-    width, own, kept = _FILLET * bounds.step, shape.values, bounds.kept.values
+    width, own, kept = _FILLET * bounds.step, shape.offset().values, bounds.kept.values
     united = np.maximum(own, kept) + np.maximum(width - np.abs(own - kept), 0) ** 2 / (4 * width)
     return bounds.apply(bounds.remove_films(shape.assign(united)).smooth(_RIPPLES)).offset()
