@@ -80,3 +80,15 @@ def read_field(folder, name, points):
     mesh = meshio.read(folder / "part.vtu")
     rows = [np.linalg.norm(mesh.points - point, axis=1).argmin() for point in points]
     return mesh.point_data[name][rows], mesh.points[rows]
+
+
+def compute_stress(folder, point, modulus, ratio):
+    """At the nearest node of part.vtu, from the motion: the mean over the cells around it."""
+    mesh = meshio.read(folder / "part.vtu")
+    node, cells = np.linalg.norm(mesh.points - point, axis=1).argmin(), mesh.cells_dict["tetra10"]
+    cells = cells[(cells == node).any(axis=1)]
+    arms = mesh.points[cells] - mesh.points[node]
+    terms = np.concatenate([arms, arms**2, arms * np.roll(arms, 1, 2), arms[..., :1] ** 0], 2)
+    slopes = np.linalg.solve(terms, mesh.point_data["displacement_1"][cells])[:, :3].mean(axis=0)
+    strain = (slopes + slopes.T) / 2
+    return modulus / (1 + ratio) * (strain + ratio / (1 - 2 * ratio) * np.trace(strain) * np.eye(3))

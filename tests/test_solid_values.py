@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from solids import NU, STEEL, STRENGTH, E, bar, modelling, read_field, side
+from solids import NU, STEEL, STRENGTH, E, bar, compute_stress, modelling, read_field, side
 
 import fenics_msy as msy
 
@@ -106,9 +106,8 @@ def test_the_thick_plate_of_nafems_le10(tmp_path):
         verification=ONE_MODE | {"refinement": 2},
     )
     check(problem, tmp_path / "out")
-    (stress,), _ = read_field(tmp_path / "out", "von_mises", [(2000, 0, 600)])
-    # The other two principal stresses there are 0 and the pressure, so this is sigma_yy.
-    assert -(1 + (4 * stress**2 - 3) ** 0.5) / 2 == pytest.approx(-5.38, rel=0.02)
+    stress = compute_stress(tmp_path / "out", (2000, 0, 600), 210e3, 0.3)
+    assert stress[1, 1] == pytest.approx(-5.38, rel=0.02)
 
 
 @pytest.mark.long

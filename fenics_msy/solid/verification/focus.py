@@ -20,8 +20,9 @@ _PLAIN, _FINE, _SETTLED, _HOT = 0.05, 0.025, 0.05, 0.85
 _DOUBT = 2.0
 # The range of the ratio by which one mesh changes a size, and the least share of the largest size.
 _CHANGES, SMALLEST = (0.45, 1.3), 1 / 20
-# In radii: the size in a singular zone that counts, and the most at which that has settled.
-_IN_A_ZONE, _SETTLED_ZONE = 0.55, 0.9
+# In radii: the size in a singular zone that counts, and the most at which that has settled. Cells
+# that reach from the singular line to the zone's rim would put the stress there a tenth too high.
+_IN_A_ZONE, _SETTLED_ZONE = 0.2, 0.9
 # How fast the size grows with the distance from a hot spot, and the spots that are asked.
 _GROWTH, _NEAREST = 0.4, 6
 
