@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .workflow.running import run as run
     from .workflow.scoring import analyze as analyze
     from .workflow.scoring import check_gradients as check_gradients
+    from .workflow.trading import tradeoff as tradeoff
     from .workflow.verifying import verify as verify
 
 # Loaded on first use, so that `msy --help` and a bad problem file need no PETSc.
@@ -57,6 +58,7 @@ _HOMES = _LIGHT | {
     "report": "workflow.running",
     "run": "workflow.running",
     "sweep": "workflow.laboratory",
+    "tradeoff": "workflow.trading",
     "unit_cell": "workflow.laboratory",
     "verify": "workflow.verifying",
 }

@@ -27,7 +27,7 @@ class Event:
 
 @dataclass(frozen=True)
 class StageBegun(Event):
-    """`stage` is "optimize", "round", "realize", "nonlinear" or "write"."""
+    """`stage` is "point", "optimize", "round", "realize", "nonlinear" or "write"."""
 
     kind = "stage"
     stage: str

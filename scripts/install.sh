@@ -99,7 +99,7 @@ create_by_conda() {
 [ "$stack" = conda ] || install_system_libraries
 if [ "$flavour" = dev ] && command -v apt-get >/dev/null; then
   # Debian 13 has no CalculiX, and Ubuntu no plain Chromium.
-  for checker in calculix-ccx chromium; do
+  for checker in calculix-ccx chromium prusa-slicer; do
     apt_install "$checker" || echo "Without $checker, the tests that need it are skipped." >&2
   done
 fi

@@ -9,7 +9,10 @@ import tomllib
 from pathlib import Path
 
 import ezdxf
+import ezdxf.path
+import numpy as np
 import pytest
+import shapely
 
 import fenics_msy as msy
 from fenics_msy.events import Monitor
@@ -141,3 +144,14 @@ def cli(*arguments, **options):
 def output_of(done, statuses=(0,)):
     assert done.returncode in statuses, done.stderr
     return json.loads(done.stdout)
+
+
+def read_outline(path):
+    """The area that a DXF's curves enclose."""
+    lines = [
+        np.round(
+            [point.vec2 for point in ezdxf.path.make_path(curve, segments=64).approximate(16)], 9
+        )
+        for curve in ezdxf.readfile(path).modelspace()
+    ]
+    return shapely.build_area(shapely.MultiLineString(lines))

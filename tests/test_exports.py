@@ -1,6 +1,5 @@
 """Each export read back by a library that did not write it."""
 
-import re
 import zipfile
 from xml.etree import ElementTree
 
@@ -8,9 +7,10 @@ import meshio
 import numpy as np
 import pytest
 import shapely
+import svgelements
 import trimesh
 from calculix import calculix
-from helpers import beam
+from helpers import beam, read_outline
 
 import fenics_msy as msy
 from fenics_msy.mesh.gmsh_session import gmsh_model
@@ -35,7 +35,8 @@ def test_dxf(part):
     folder, area = part
     drawing = trimesh.load_path(folder / "part.dxf")
     assert drawing.is_closed and drawing.units == "millimeters"
-    shape = enclosed(drawing.discrete)
+    shape = read_outline(folder / "part.dxf")
+    assert shape.is_valid and len(shape.interiors) > 10
     assert shape.area == pytest.approx(area, rel=2e-3)
     assert (shape.bounds[0], shape.bounds[2]) == pytest.approx((0, 2))
 
@@ -45,8 +46,9 @@ def test_svg(part, finished_run):
     root = ElementTree.parse(folder / "part.svg").getroot()
     assert root.get("width") == "2mm" and root.get("viewBox").startswith("0 0 2 ")
     assert root[0].text.startswith('<script>alert("x")</script>') and len(root) == 2
-    loops = re.findall(r"M([^Z]*)Z", root[1].get("d"))
-    points = [np.array(re.split("[ ,]", loop), float).reshape(-1, 2) for loop in loops]
+    loops = map(svgelements.Path, svgelements.Path(root[1].get("d")).as_subpaths())
+    shares = np.linspace(0, 1, 8)
+    points = [np.vstack([curve.npoint(shares) for curve in loop[1:]]) for loop in loops]
     assert enclosed(points).area == pytest.approx(area, rel=2e-3)
 
 

@@ -8,7 +8,18 @@ import ezdxf
 import numpy as np
 import pytest
 import shapely
-from helpers import PROGRAMS, beam, carve, cli, l_beam, output_of, placed, python, strip
+from helpers import (
+    PROGRAMS,
+    beam,
+    carve,
+    cli,
+    l_beam,
+    output_of,
+    placed,
+    python,
+    read_outline,
+    strip,
+)
 from shapely import affinity
 
 import fenics_msy as msy
@@ -227,8 +238,9 @@ def test_a_hole_under_biaxial_tension_becomes_the_ellipse_of_equal_stress(tmp_pa
     real = msy.verify(problem, design, tmp_path, progress=False)["verified"]
     assert 3 / real["reinforcement"]["before"]["yield"] > 4.5
     assert real["peak_stress"] == pytest.approx(3, rel=0.03)
-    loops = ezdxf.readfile(tmp_path / "part.dxf").modelspace()
-    _, hole, *_ = sorted((shapely.Polygon(it.vertices()) for it in loops), key=lambda it: -it.area)
+    hole = max(
+        map(shapely.Polygon, read_outline(tmp_path / "part.dxf").interiors), key=shapely.area
+    )
     width, height = np.ptp(np.reshape(hole.bounds, (2, 2)), axis=0)
     assert width / height == pytest.approx(2, rel=0.1)
     assert hole.area == pytest.approx(np.pi / 4 * width * height, rel=0.03)

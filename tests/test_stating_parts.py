@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 import shapely
 import trimesh
-from helpers import ROOT, beam, cli, drawn, output_of, placed
+from helpers import ROOT, beam, cli, drawn, output_of, placed, read_outline
 from scipy.spatial import Delaunay, KDTree
-from test_exports import enclosed
 
 import fenics_msy as msy
 from fenics_msy.cli import main
@@ -49,9 +48,7 @@ def test_a_part_with_no_settings_meets_its_mass_and_says_what_it_chose_and_dropp
     for key, value in re.findall(r"(\w+\.\w+) = ([\d.]*\d)", note):
         assert result["problem"][key.split(".")[0]][key.split(".")[1]] == float(value)
     assert note.count("=") == 4 and np.allclose(real["dropped_holes"], [[88, 50]], atol=0.01)
-    outline = shapely.Polygon(
-        max(trimesh.load_path(tmp_path / "out" / "part.dxf").discrete, key=len)
-    )
+    outline = shapely.Polygon(read_outline(tmp_path / "out" / "part.dxf").exterior)
     assert outline.contains(shapely.Point(85, 15).buffer(7.5))
     result.show()
     said = " ".join(capsys.readouterr().out.split())
@@ -128,7 +125,7 @@ def test_a_mirrored_part_equals_its_image_though_its_loads_do_not(tmp_path, mirr
         cli("run", tmp_path / "p.toml", "--out", tmp_path, "--json", ranks=ranks), (0, 3)
     )
     assert found["verified"]["reinforcement"]["passes"] > 0
-    shape = enclosed(trimesh.load_path(tmp_path / "part.dxf").discrete)
+    shape = read_outline(tmp_path / "part.dxf")
     for axis in mirror:
         flip = np.array([-1, 1] if axis == "x" else [1, -1])
         image = shapely.transform(shape, lambda points, f=flip: (points - [50, 30]) * f + [50, 30])

@@ -18,7 +18,9 @@ _HOW_TO_GO_ON = {
     **dict.fromkeys(
         ("optimize", "run"), "With --resume, the same command goes on from its last save."
     ),
-    **dict.fromkeys(("verify", "sweep", "fit"), "The same command goes on from its last save."),
+    **dict.fromkeys(
+        ("verify", "tradeoff", "sweep", "fit"), "The same command goes on from its last save."
+    ),
 }
 
 

@@ -15,7 +15,7 @@ import fenics_msy as msy
 
 from ..errors import PREVIEW_HINT, InputError
 from ..files import printable
-from ..problem.problem import Problem, template_path, unfinished
+from ..problem.problem import Problem, parse_variation, template_path, unfinished
 from ..results.summary_file import Json, decoded, decoded_input, encoded_input
 
 _LIMIT_MISSED = 3
@@ -191,6 +191,30 @@ def optimize(options: Namespace) -> Outcome:
 
 
 run = optimize
+
+
+def tradeoff(options: Namespace) -> Outcome:
+    key, values = parse_variation(options.vary)
+    problem, out = _problem(options), options.out
+    rows = msy.tradeoff(
+        problem, key, values, out, overwrite=options.overwrite, progress=options.progress
+    )
+    from ..output.tradeoff import PLOT, TABLE
+    from ..output.words import number
+
+    names = [name for name in rows[0] if name not in ("value", "feasible", "folder")]
+    lines = [
+        [str(row["value"]), "met" if row["feasible"] else "MISSED"]
+        + [number(row.get(name)) for name in names]
+        for row in rows
+    ]
+
+    def show() -> None:
+        _print_table([key, "limits", *(name.replace("_", " ") for name in names)], lines)
+        print(f"Wrote {out / TABLE} and {out / PLOT}")
+
+    data = {"key": key, "points": rows, "table": str(out / TABLE), "plot": str(out / PLOT)}
+    return Outcome(data, show, 0 if all(row["feasible"] for row in rows) else _LIMIT_MISSED)
 
 
 def verify(options: Namespace) -> Outcome:

@@ -106,6 +106,13 @@ def build_parser() -> argparse.ArgumentParser:
         help="allow 4 rounds for the real part to meet the limits, whatever the file says",
     )
 
+    sub = command("tradeoff", "make one real part for each value of a key; resumes")
+    sub.add_argument(
+        "--vary", required=True, metavar="KEY=A,B,C", help="as in limits.yield=1.5,2,3"
+    )
+    out(sub)
+    sub.add_argument("--resume", action="store_true", help="it always does, unless --overwrite")
+
     sub = command("verify", "make the real part of a design, analyze it and export it")
     design(sub, required=True)
     out(sub)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from ..problem.problem import Problem
 from ..problem.schema import Material
 from ..problem.units import kilograms
+from . import laws
 
 if TYPE_CHECKING:
     from petsc4py import PETSc
@@ -19,6 +21,9 @@ if TYPE_CHECKING:
     from ..mesh.grid import Grid
     from ..parallel import Comm
 
+# The way up of a flat part that lies on the bed.
+_FLAT = 0.0, 0.0, 1.0
+
 
 @dataclass(frozen=True)
 class Continuum:
@@ -29,6 +34,8 @@ class Continuum:
     thickness: float = 1.0
     # In kilograms, if the problem has units. 0 with no density.
     mass_per_measure: float = 0.0
+    # The normal of its layers, if that is known.
+    up: tuple[float, ...] | None = None
     # Whether a factorization costs so much that a job must do with few of them.
     is_costly: ClassVar[bool] = False
 
@@ -36,7 +43,18 @@ class Continuum:
     def of(cls, problem: Problem, thickness: float = 1.0) -> Self:
         density = problem.material.density
         mass = thickness * density * kilograms(problem.units) if density else 0.0
-        return cls(problem.material, thickness, mass)
+        up = problem.process.up if problem.process else None
+        return cls(
+            problem.material, thickness, mass, up or (None if problem.dimension == 3 else _FLAT)
+        )
+
+    def compare_stress(self, stress: laws.Expr, constant: Callable[[Any], laws.Expr]) -> laws.Expr:
+        """The equivalent stress that is held against the yield strength."""
+        if (share := self.material.layer_strength) is None:
+            return laws.von_mises(stress)
+        if self.up is None:
+            return laws.von_mises(stress) / constant(share)
+        return laws.across_layers(stress, constant(self.up), constant(share))
 
     def build_transverse(self, part: Part) -> System:
         """The system for buckling across the mesh. A solid has no such direction."""

@@ -129,6 +129,16 @@ def von_mises(stress: Expr) -> Expr:
     return ufl.sqrt(3 * invariants(stress)[1])
 
 
+def across_layers(stress: Expr, up: Expr, share: Expr) -> Expr:
+    """Von Mises's stress, where the traction on a layer has only this share of the strength.
+
+    It is Hill's criterion for a material that is alike in all directions along its layers.
+    """
+    traction = stress * up
+    on_layer = 3 * ufl.dot(traction, traction) - 2 * ufl.dot(traction, up) ** 2
+    return ufl.sqrt(3 * invariants(stress)[1] + (1 / share**2 - 1) * on_layer)
+
+
 def compression(stress: Expr) -> Expr:
     """Roughly the size of the most compressive principal stress, and 0 just if there is none.
 

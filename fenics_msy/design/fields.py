@@ -1,13 +1,14 @@
 """From the two raw variables of each cell to infill and indicator, and gradients back."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..continuum.laws import heaviside
 from ..fem.solver import Solvers
 from ..fem.space import Space
-from ..loading.layout import Layout
+from ..loading.layout import Adjoint, Layout
 from ..parallel import total
 from ..problem.problem import Problem
 from ..responses.response import REALIZATIONS
@@ -17,10 +18,10 @@ from .ranges import DensityRange, threshold_spread
 
 @dataclass(frozen=True, eq=False)
 class Projected:
-    """Infill and indicator as two columns, and their slopes by the filtered fields."""
+    """Infill and indicator as two columns, and the way back to the filtered fields."""
 
     values: np.ndarray
-    slopes: np.ndarray
+    pull_back: Adjoint
 
 
 def project(x: np.ndarray, threshold: float, beta: float) -> tuple[np.ndarray, np.ndarray]:
@@ -53,6 +54,7 @@ class DesignFields:
         # On a mesh that is not its own image, equal variables alone leave room for unequal sides.
         self._is_tied, self._space = layout.ties_cells, space
         self._leading = layout.leading_cells[space.cell_ids]
+        self._make = layout.build_process_filter(problem.process) if problem.process else None
         robin = layout.find_robin_facets(problem)
         solvers = Solvers.of(problem.analysis, layout.continuum, layout.grid)
         infill_robin = robin if design.infill_robin else robin[:0]
@@ -90,7 +92,22 @@ class DesignFields:
         slopes[np.abs(smooth - filtered) > 1e-8] = 0  # Round-off at a bound keeps its slope.
         values[self._solid], slopes[self._solid] = 1, 0
         values[self._void, 1], slopes[self._void, 1] = 0, 0
-        return Projected(values.clip(0, 1), slopes)
+        projected = Projected(values.clip(0, 1), partial(np.multiply, slopes))
+        return self._follow_process(projected) if self._make else projected
+
+    def _follow_process(self, projected: Projected) -> Projected:
+        """Each rank does all of it, since a cell may depend on any other."""
+        assert self._make
+        space, values = self._space, projected.values.copy()
+        made, adjoint = self._make(space.gather_cells(values[:, 1]))
+        values[:, 1] = np.where(self._solid, 1, made[space.cell_ids])
+
+        def pull_back(gradient: np.ndarray) -> np.ndarray:
+            by_made = space.gather_cells(np.where(self._solid, 0, gradient[:, 1]))
+            by_indicator = adjoint(by_made)[space.cell_ids]
+            return projected.pull_back(np.column_stack([gradient[:, 0], by_indicator]))
+
+        return Projected(values, pull_back)
 
     def pull_back(self, gradients: list[np.ndarray]) -> list[np.ndarray]:
         """Take gradients by the filtered fields to gradients by the variables."""

@@ -1,5 +1,6 @@
 """A grid with its supports, loads and regions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -11,7 +12,7 @@ from ..continuum.continuum import Continuum
 from ..mesh.grid import Grid
 from ..mesh.mirror import Mirror
 from ..problem.problem import Problem
-from ..problem.schema import Selection
+from ..problem.schema import Process, Selection
 from .cases import LoadCase, change_slightly, cover_ranges
 from .loads.load import Load, Spread
 from .restraints import Restraints
@@ -19,6 +20,12 @@ from .supports import Support
 
 # As a share of the part's size: a cell this near to its mirror image is its own.
 _ROUND_OFF = 1e-7
+
+
+# From the gradient by a filter's result to that by its input.
+Adjoint = Callable[[np.ndarray], np.ndarray]
+# From the indicator of every cell to what the process can make of it.
+ProcessFilter = Callable[[np.ndarray], tuple[np.ndarray, Adjoint]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +91,10 @@ class Layout:
     def restrict(self, marked: np.ndarray) -> Self:
         """With only the cells that `mark_near` has marked."""
         return self
+
+    def build_process_filter(self, process: Process) -> ProcessFilter | None:
+        """What keeps a design on these cells to the process, if it needs that."""
+        return None
 
     def find_notches(self) -> np.ndarray:
         """Points on the domain's sharp inner corners, as far as those are known."""

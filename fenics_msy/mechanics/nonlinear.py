@@ -83,7 +83,8 @@ class Path:
             self._tangent.matrix, self._comm, prefix, structure.solvers, counts_pivots=True
         )
         strength = space.constant(part.material.yield_strength)
-        self._usage = part.nodes.sampler(laws.von_mises(laws.cauchy(self._u, stress) / strength))
+        usage = part.compare_stress(laws.cauchy(self._u, stress) / strength)
+        self._usage = part.nodes.sampler(usage)
         self.cause = NO_END
 
     def _dot(self, first: np.ndarray, second: np.ndarray) -> float:

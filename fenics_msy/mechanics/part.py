@@ -48,6 +48,10 @@ class Part(ABC):
             self.structure.select(case)
             yield case
 
+    def compare_stress(self, stress: laws.Expr) -> laws.Expr:
+        """The equivalent stress for yield."""
+        return self.layout.continuum.compare_stress(stress, self.space.constant)
+
     def integral(self, form: ufl.Form) -> ScalarForm:
         return ScalarForm(form, self.space.comm)
 

@@ -57,7 +57,7 @@ class RealPart(Part):
             structure.closed = contact.carry_to(fitted)
         super().__init__(fitted, structure)
         self.stress = self.mean_stress = structure.prestress
-        self.von_mises = modulus * laws.von_mises(self.stress / modulus)
+        self.von_mises = modulus * self.compare_stress(self.stress / modulus)
         self.nodes = CellPoints(space, "nodes")
         self.zones, self.probes = zones, Probes.of(fitted.grid, zones)
         self.domain_measure = domain_measure

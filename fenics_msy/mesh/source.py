@@ -78,6 +78,8 @@ class Source:
     millimetres: float | None = None
     # The one that we chose, if we made the mesh and the problem states none.
     cell_size: float | None = None
+    # The x, y and radius of each circle that a drawing's edges lie on.
+    circles: tuple[tuple[float, float, float], ...] = ()
 
 
 def place_words(point: np.ndarray, digits: int = 6) -> str:

@@ -7,7 +7,17 @@ from ..problem.problem import Problem
 from ..problem.units import LENGTH
 from ..responses import named
 from ..responses.mass import MASS
-from ..responses.measurements import NONLINEAR, ROUNDING, SEATS, SMALLEST_BAR, SMALLEST_HOLE
+from ..responses.measurements import (
+    CLOSED_VOIDS,
+    NONLINEAR,
+    OVERHANG,
+    ROUNDING,
+    SEATS,
+    SMALLEST_BAR,
+    SMALLEST_HOLE,
+    SMALLEST_RADIUS,
+    UNDERCUT,
+)
 from ..responses.out_of_plane import OUT_OF_PLANE
 from ..responses.response import LoadFactor
 from ..responses.volume import VOLUME
@@ -22,6 +32,10 @@ _REMEDIES = {
     SMALLEST_BAR: "Lower lattice.min_bar. Or widen the wall: in the drawing if it was drawn so, "
     "and else by a larger design.shape_radius",
     SMALLEST_HOLE: "Lower lattice.min_hole, or raise lattice.spacing",
+    SMALLEST_RADIUS: "Use a smaller tool, or a larger design.shape_radius",
+    OVERHANG: "Print it with supports, or try another process.build or a smaller domain.cell_size",
+    UNDERCUT: "Add to process.directions, or use a smaller tool or a smaller domain.cell_size",
+    CLOSED_VOIDS: "Drill a way out for the powder with a [[void]]",
     SEATS: "A pin or a screw would have nothing to hold. Optimize with the default design.rings, "
     "or put a [[solid]] around it",
     NONLINEAR: "Raise the limits on buckling and on yield by as much, or allow more volume",

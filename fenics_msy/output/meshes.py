@@ -12,8 +12,6 @@ from ..problem.problem import Problem
 from ..problem.schema import Units
 from ..problem.units import LENGTH, unit_size
 
-_3MF_UNITS = {0.001: "MicroMeter", 10.0: "CentiMeter", 25.4: "Inch", 304.8: "Foot", 1000.0: "Meter"}
-
 
 def find_millimetres(problem: Problem, source: Source) -> float | None:
     """In one of the problem's lengths, if that is known."""
@@ -29,15 +27,12 @@ def write_stl(path: Path, solid: meshio.Mesh) -> None:
 
 
 def write_3mf(path: Path, solid: meshio.Mesh, title: str, millimetres: float) -> None:
-    """In the problem's unit if the format has that, and else in millimetres."""
+    """In millimetres, since slicers ignore any other unit."""
     import lib3mf
 
-    wrapper, points = (
-        lib3mf.get_wrapper(),
-        solid.points * (1 if millimetres in _3MF_UNITS else millimetres),
-    )
+    wrapper, points = lib3mf.get_wrapper(), solid.points * millimetres
     model = wrapper.CreateModel()
-    model.SetUnit(lib3mf.ModelUnit[_3MF_UNITS.get(millimetres, "MilliMeter")])
+    model.SetUnit(lib3mf.ModelUnit.MilliMeter)
     # Its numbers have seven digits, so the part's place goes into its transform.
     corner, placement = points.min(axis=0).astype(np.float32), wrapper.GetIdentityTransform()
     placement.Fields[3][:] = corner.tolist()

@@ -20,6 +20,7 @@ from ..responses.volume import VOLUME
 from ..results.figures import Check, Figures
 from ..results.part import Nonlinear, PartResult
 from ..results.summary import Reading, Summary
+from .making_words import describe_making
 from .mounting_words import describe_mounting, list_supports, warn_of_sensitivity
 
 ABSENT = "\N{EN DASH}"
@@ -251,6 +252,8 @@ def remarks(summary: Summary) -> list[str]:
             f"The part drops {counted(len(part.dropped_holes), 'hole')}, at {places}. "
             'design.rings = "all" keeps every hole, with a rim.'
         )
+    if part.making:
+        notes += describe_making(part.making)
     notes += describe_mounting(summary) + _singular_remarks(summary, part)
     for kept in (placement for placement in part.placements if placement.kept):
         notes.append(

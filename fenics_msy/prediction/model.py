@@ -106,7 +106,7 @@ class Model:
                     found |= self._costs(keyed, sharpness, effort)
             for cost in found.values():
                 if cost.gradient is not None:
-                    cost.gradient *= projected.slopes
+                    cost.gradient = projected.pull_back(cost.gradient)
             costs |= found
         with timed("filters"):
             gradients = {key: c.gradient for key, c in costs.items() if c.gradient is not None}

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from .making import needs_a_solid
 from .schema import Selection
 
 if TYPE_CHECKING:
@@ -39,6 +40,7 @@ def find_dimension(problem: Problem) -> int:
         or any(selection.dimension == 3 for _, selection in list_selections(problem))
         or any(_is_spatial(value) for *_, value in _list_vectors(problem))
         or (problem.design and problem.design.extrude)
+        or needs_a_solid(problem)
     )
     return 3 if is_solid else 2
 

@@ -24,6 +24,7 @@ def implausible(problem: Problem, extent: float) -> list[str]:
             f"The yield strength is {strain:.3g} times Young's modulus, which no material has. "
             "Check that both are in the same unit."
         )
+    warnings += _doubt_layers(problem)
     if units is None:
         return warnings
     if material.name == "pc":
@@ -32,7 +33,7 @@ def implausible(problem: Problem, extent: float) -> list[str]:
             "which is some 25 times softer, state youngs_modulus and yield_strength."
         )
     if material.name in TYPICAL:
-        printed = "Printed parts vary with the machine and are weaker across their layers. "
+        printed = "Printed parts vary with the machine. "
         caveat = printed if TYPICAL[material.name].is_printed else ""
         warnings.append(
             f"The values of '{material.name}' are typical ones. "
@@ -61,3 +62,22 @@ def implausible(problem: Problem, extent: float) -> list[str]:
             f"in {units.force}/{units.length}\N{SUPERSCRIPT TWO}."
         )
     return warnings
+
+
+def _doubt_layers(problem: Problem) -> list[str]:
+    process, material = problem.process, problem.material
+    typical = TYPICAL.get(material.name or "")
+    has_layers = process.has_layers if process else typical and typical.is_printed
+    if has_layers and material.layer_strength is None:
+        return [
+            "The material is taken as equally strong in all directions, but printed parts are "
+            "weaker across their layers. State material.layer_strength and process.build."
+        ]
+    if material.layer_strength and not (process and process.build):
+        taken = (
+            "the part is taken to lie flat on the bed, where its layers cost no strength"
+            if problem.dimension == 2
+            else "material.layer_strength holds in every direction"
+        )
+        return [f"With no process.build, {taken}."]
+    return []

@@ -16,7 +16,7 @@ from pydantic_core import ErrorDetails
 
 from ..errors import InputError, suggest
 from ..files import read_text, write_text
-from . import dimensions, materials, registered, schema, toml_text
+from . import dimensions, making, materials, registered, schema, toml_text
 from .magnitudes import check_magnitudes
 from .units import resolve_units
 
@@ -24,6 +24,7 @@ TEMPLATES = Path(__file__).parent / "templates"
 FORMAT_VERSION = 1
 _PAIRS = {
     "force": "its two components, as in force = [0, -100], or three for a solid part",
+    "build": "the way up, as in build = [0, 0, 1]",
     "along": "the two components of a direction, as in along = [1, 0]",
     "box": "two corners, as in box = [[0, 0], [10, 5]]",
     "line": "two ends, as in line = [[0, 0], [10, 5]]",
@@ -64,6 +65,7 @@ class Problem(schema.Section):
     goal: schema.Goal | None = None
     limits: schema.Limits = schema.Limits()
     lattice: schema.Lattice = schema.Lattice()
+    process: schema.Process | None = None
     analysis: schema.Analysis = schema.Analysis()
     optimizer: schema.Optimizer = schema.Optimizer()
     verification: schema.Verification = schema.Verification()
@@ -90,11 +92,15 @@ class Problem(schema.Section):
         _unify_cases(data.get("load"))
         try:
             super().__init__(**data)
+            if self.process:
+                _fill_in_spacing(making.fill_in(data, self))
+                super().__init__(**data)
             if self.dimension == 3:
                 super().__init__(**dimensions.fill_in_space(data, self))
         except ValidationError as error:
             raise _explain(error, ()) from None
         dimensions.check_dimensions(self)
+        making.check_symmetry(self)
         check_magnitudes(self)
         # Only then do the lattice's own lines of symmetry lie along the mirror's.
         mirrored, turned = self.design and self.design.mirror, self.lattice.rotation % 30
@@ -161,6 +167,11 @@ class Problem(schema.Section):
         for region in (*data.get("solid", ()), *data.get("void", ())):
             if "file" in region:
                 region["file"] = os.path.relpath(region["file"], Path(path).parent)
+        for ours, theirs in making.SYNONYMS.items():
+            if getattr(self.process, theirs, None):
+                del data["lattice"][ours]
+        if self.process and self.design and "min_density" in self.design.model_fields_set:
+            data["design"]["min_density"] = self.design.min_density
         # A solid has other defaults.
         if self.dimension == 3:
             for stated, support in zip(data["support"], self.support, strict=True):
@@ -294,6 +305,17 @@ def _override(data: dict[str, Any], overrides: list[str]) -> None:
             raise InputError(f"--set {override}: write it as section.key=value")
         removes = value.strip().lower() == "none" and "none" not in _keywords_of(key)
         _assign(data, key, None if removes else _parse_value(value))
+
+
+def parse_variation(text: str) -> tuple[str, list[Any]]:
+    """The key and the values of `KEY=A,B,C`. A value may be a list with commas of its own."""
+    key, equals, listed = text.partition("=")
+    if not (key.strip() and equals):
+        raise InputError(f"--vary {text}: write it as section.key=A,B,C")
+    values = _parse_value(f"[{listed}]")
+    return key.strip(), values if isinstance(values, list) else list(
+        map(_parse_value, listed.split(","))
+    )
 
 
 def _split_key(key: str) -> list[str]:

@@ -1,5 +1,6 @@
 """The sections of a problem, with their ranges and defaults."""
 
+import math
 import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -35,6 +36,25 @@ def _without_degrees(angle: Any) -> Any:
     return re.sub(r"(?i)\s*(deg|degrees?|\N{DEGREE SIGN})\s*$", "", angle)
 
 
+def _as_side(name: Any) -> Any:
+    name = _lower_case(name)
+    if not isinstance(name, str):
+        return name
+    return f"+{name}" if len(name) == 1 else name.replace("\N{MINUS SIGN}", "-")
+
+
+def _as_vector(value: Any) -> Any:
+    if isinstance(value, str):
+        return SIDES.get(_as_side(value), value)
+    return [*value, 0] if isinstance(value, list) and len(value) == 2 else value
+
+
+# The unit vector towards each side of a part.
+SIDES = {
+    f"{sign}{name}": tuple(sense * float(name == other) + 0.0 for other in "xyz")
+    for name in "xyz"
+    for sign, sense in (("+", 1), ("-", -1))
+}
 Word = BeforeValidator(_lower_case)
 OneOrMany = BeforeValidator(_as_list)
 Name = Annotated[str, BeforeValidator(_as_name)]
@@ -125,6 +145,7 @@ class Material(Section):
     poissons_ratio: Annotated[Number, Field(gt=-1, le=0.5)] = 1 / 3
     yield_strength: Positive
     density: Positive | None = None
+    layer_strength: Fraction | None = None
 
 
 class Selection(Section):
@@ -347,6 +368,62 @@ class Lattice(Section):
     min_hole: Positive | None = None
     shift: Point = (0.0, 0.0)
     rotation: Number = 0.0
+
+
+Side = Annotated[Literal["+x", "-x", "+y", "-y", "+z", "-z"], BeforeValidator(_as_side)]
+Overhang = Annotated[Number, Field(ge=15, le=90), BeforeValidator(_without_degrees)]
+_PROCESS_KEYS = {
+    "build": ("printed", "powder"),
+    "overhang": ("printed", "powder"),
+    "directions": ("milled",),
+    "tool_radius": ("milled", "cut"),
+}
+
+
+class Process(Section):
+    kind: Annotated[Literal["printed", "powder", "milled", "cut"], Word]
+    build: Annotated[Triple, BeforeValidator(_as_vector)] | None = None
+    # In degrees.
+    overhang: Overhang | None = None
+    directions: Annotated[tuple[Side, ...], Field(min_length=1), OneOrMany] | None = None
+    tool_radius: Positive | None = None
+    min_wall: Positive | None = None
+    min_hole: Positive | None = None
+
+    @property
+    def has_layers(self) -> bool:
+        return self.kind in ("printed", "powder")
+
+    @property
+    def up(self) -> tuple[float, ...] | None:
+        """The unit vector of `build`."""
+        return (
+            tuple(its / math.dist(self.build, (0, 0, 0)) for its in self.build)
+            if self.build
+            else None
+        )
+
+    @property
+    def most_lean(self) -> float | None:
+        """In radians from the vertical. None if a face may lean as it likes."""
+        degrees = self.overhang or (45 if self.kind == "printed" else 90)
+        return math.radians(degrees) if degrees < 90 else None
+
+    @property
+    def tool_sides(self) -> tuple[str, ...]:
+        """Those from which a mill's tool comes."""
+        return (
+            tuple(dict.fromkeys(self.directions or ("+z", "-z"))) if self.kind == "milled" else ()
+        )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, kinds in _PROCESS_KEYS.items():
+            if getattr(self, key) is not None and self.kind not in kinds:
+                raise ValueError(f"'{key}' is for a {' or '.join(kinds)} part; remove it")
+        if self.build and not any(self.build):
+            raise ValueError("'build' is zero; give the way up, as in build = [0, 0, 1]")
+        return self
 
 
 class Analysis(Section):

@@ -31,7 +31,7 @@ _DIMENSIONS = {
     ),
     **dict.fromkeys(("youngs_modulus", "yield_strength", "pressure"), STRESS),
     **dict.fromkeys(("circle", "line", "point", "at", "width", "ring_width", "x", "y"), LENGTH),
-    **dict.fromkeys(("cylinder", "z"), LENGTH),
+    **dict.fromkeys(("cylinder", "z", "tool_radius", "min_wall"), LENGTH),
     "density": DENSITY,
     "force": FORCE,
     "compliance": WORK,

@@ -13,7 +13,7 @@ from . import RESPONSES
 from .buckling import Buckling
 from .compliance import COMPLIANCE
 from .integral import FormLimit
-from .measurements import SMALLEST_BAR, SMALLEST_HOLE
+from .measurements import OVERHANG, SMALLEST_BAR, SMALLEST_HOLE, list_process_limits
 from .out_of_plane import OUT_OF_PLANE, lacks_thickness
 from .response import ERODED, REALIZATIONS, Response
 from .volume import COVERAGE, VOLUME
@@ -32,7 +32,7 @@ class Demands:
     sizes: Mapping[Response, float]
     # The responses that this problem does not have, each with the reason.
     left_out: Mapping[Response, str]
-    # Those of them that the goal or a limit covers all the same.
+    # What the goal, a limit or the process covers, and the problem leaves no way to check.
     unchecked: tuple[Response, ...]
     # Whether an analysis costs so much that a job must do with few of them.
     is_costly: bool = False
@@ -69,15 +69,20 @@ class Demands:
         left_out = {
             response: why for response, why in left_out.items() if response.name not in theirs
         }
-        is_unchecked = lacks_thickness(left_out.get(OUT_OF_PLANE), problem.settings())
+        process, unchecked = problem.process, list[Response]()
+        rules = list_process_limits(process, problem.dimension)
+        if lacks_thickness(left_out.get(OUT_OF_PLANE), problem.settings()):
+            unchecked.append(OUT_OF_PLANE)
+        if process and process.most_lean and OVERHANG not in rules:
+            unchecked.append(OVERHANG)
         return cls(
             (*(response for response in responses if response.name not in theirs), *forms),
             tuple(dict.fromkeys(asked)),
             bounds,
             {by_key[key]: safety for key, safety in problem.limits.tied.items()},
-            {response: size for response, size in sizes.items() if size},
+            {response: size for response, size in sizes.items() if size} | rules,
             left_out,
-            (OUT_OF_PLANE,) if is_unchecked else (),
+            tuple(unchecked),
             layout.continuum.is_costly,
         )
 

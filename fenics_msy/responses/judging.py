@@ -24,6 +24,8 @@ def check(response: Response, on: str, value: float | None, limit: float | None)
     """None stands for a failure that cannot occur."""
     if value is None or limit is None:
         miss = 0.0 if value is None else 1.0
+    elif limit == 0:
+        miss = float(value > 0)
     else:
         miss = max(0.0, 1 - value / limit if response.more_is_better else value / limit - 1)
     return Check(response.name, on, value, response.bound, limit, miss <= _ROUND_OFF, miss)

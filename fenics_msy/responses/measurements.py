@@ -1,5 +1,6 @@
 """Figures that are reported or checked against a limit, and that have no gradient."""
 
+from ..problem.schema import Process
 from ..problem.units import LENGTH
 from .response import Response
 
@@ -16,6 +17,28 @@ class SmallestBar(Response):
 
 class SmallestHole(Response):
     name, dimension, more_is_better = "smallest_hole", LENGTH, True
+
+
+class SmallestRadius(Response):
+    """That of the largest tool which follows every free edge of a flat part."""
+
+    name, dimension, more_is_better = "smallest_radius", LENGTH, True
+
+
+class Overhang(Response):
+    """The share of the free surface that leans further than the process allows."""
+
+    name = "overhang"
+
+
+class Undercut(Response):
+    """The share of the free surface that the tool cannot reach."""
+
+    name = "undercut"
+
+
+class ClosedVoids(Response):
+    name = "closed_voids"
 
 
 class SeatsKept(Response):
@@ -36,11 +59,27 @@ class Rounding(Response):
     name, label, more_is_better = "kept_by_rounding", "share kept by rounding", True
 
 
-MEASUREMENTS = LARGEST_DISPLACEMENT, NONLINEAR, SMALLEST_BAR, SMALLEST_HOLE, SEATS, ROUNDING = (
-    LargestDisplacement(),
-    ImperfectFactor(),
-    SmallestBar(),
-    SmallestHole(),
-    SeatsKept(),
-    Rounding(),
+LARGEST_DISPLACEMENT, NONLINEAR = LargestDisplacement(), ImperfectFactor()
+SMALLEST_BAR, SMALLEST_HOLE, SMALLEST_RADIUS = SmallestBar(), SmallestHole(), SmallestRadius()
+OVERHANG, UNDERCUT, CLOSED_VOIDS = Overhang(), Undercut(), ClosedVoids()
+SEATS, ROUNDING = SeatsKept(), Rounding()
+MEASUREMENTS = (
+    *(LARGEST_DISPLACEMENT, NONLINEAR, SMALLEST_BAR, SMALLEST_HOLE, SMALLEST_RADIUS),
+    *(OVERHANG, UNDERCUT, CLOSED_VOIDS, SEATS, ROUNDING),
 )
+# Facets follow a ridge or a groove only roughly, so a little of the surface may break a rule.
+MOST_OVERHANG, MOST_UNDERCUT = 0.01, 0.005
+
+
+def list_process_limits(process: Process | None, dimension: int) -> dict[Response, float]:
+    """An overhang has none until it is known which way is up."""
+    if process is None:
+        return {}
+    limits = dict[Response, float]()
+    if process.most_lean and (process.build or dimension == 2):
+        limits[OVERHANG] = MOST_OVERHANG
+    if dimension == 2:
+        return limits | ({SMALLEST_RADIUS: process.tool_radius} if process.tool_radius else {})
+    if not process.has_layers:
+        limits[UNDERCUT] = MOST_UNDERCUT
+    return limits | ({} if process.kind == "printed" else {CLOSED_VOIDS: 0})

@@ -38,9 +38,8 @@ class Yield(LoadFactor):
     def on_design(self, part: HomogenizedPart) -> Gauge:
         strength = part.space.constant(part.material.yield_strength) / part.modulus
         strength *= laws.yield_factor(part.card, part.lattice, part.yield_sharpness)
-        return _Usage(
-            part, part.relaxed * laws.von_mises(part.lattice_stress / part.modulus) / strength
-        )
+        stress = part.compare_stress(part.lattice_stress / part.modulus)
+        return _Usage(part, part.relaxed * stress / strength)
 
     def on_part(self, part: RealPart) -> Gauge:
         return StressPeaks(part)

@@ -110,6 +110,37 @@ class Mounting:
 
 
 @dataclass(frozen=True)
+class WayUp:
+    """The share of the whole surface that needs support if that side of the part is up."""
+
+    build: str
+    overhang: float
+
+
+@dataclass(frozen=True)
+class Breach:
+    """The drawn faces that break a rule of the process, and a point of the worst.
+
+    The rule is the name of a figure. A flat part's edges have no numbers.
+    """
+
+    rule: str
+    faces: tuple[int, ...]
+    place: Point
+
+
+@dataclass(frozen=True)
+class Making:
+    """What the process asks of the user, beyond the verdict."""
+
+    breaches: tuple[Breach, ...] = ()
+    # The best first, if the problem names none.
+    ways_up: tuple[WayUp, ...] = ()
+    # The lowest points of the free surface, at which a layer has nothing beneath it.
+    midair_starts: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True)
 class PartResult:
     figures: Figures
     measure: float
@@ -125,6 +156,7 @@ class PartResult:
     dropped_holes: tuple[Point, ...] = ()
     # Some stored summaries have none.
     mounting: Mounting | None = None
+    making: Making | None = None
 
     @property
     def is_sensitive(self) -> bool:

@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from ..errors import InputError
 from ..files import read_text, write_text
 from .figures import Case, Check, Figures, Verdict
-from .part import Mounting, Nonlinear, PartResult, Peak, Placement, Reinforcement
+from .part import Making, Mounting, Nonlinear, PartResult, Peak, Placement, Reinforcement
 from .summary import Optimized, Provenance, Reading, RoundEntry, Summary
 
 FORMAT_VERSION = 1
@@ -103,6 +103,8 @@ def _of_part(part: PartResult, dimension: int) -> Json:
         mounting["sensitivity"]["yield"] = mounting["sensitivity"].pop("factor")
         mounting["sensitivity"]["warns"] = part.is_sensitive
         data |= mounting
+    if part.making:
+        data["making"] = asdict(part.making)
     if part.nonlinear:
         data["nonlinear"] = asdict(part.nonlinear)
     if part.reinforcement:
@@ -172,6 +174,7 @@ def _part(data: Json) -> PartResult:
         placements=tuple(
             _taken(Placement, tried | {"values": _numbers(tried)}) for tried in placements
         ),
+        making=_taken(Making, dict(data["making"])) if "making" in data else None,
         mounting=_mounting(data) if "sensitivity" in data else None,
         figures=_figures(data),
     )

@@ -63,11 +63,13 @@ def _cut(problem: Problem, body: Body) -> CubeGrid:
     if (labels := label_solids(surface)).any():
         where = place_words(surface.middles[labels == labels.max()].mean(axis=0))
         raise InputError.at("void", f"cuts off a loose piece near {where}; move or widen it")
-    axis = placing.find_extruded_axis(problem, body.plate_axis)
+    axis = placing.find_extruded_axis(problem, body)
     if axis is not None and not (problem.design and problem.design.extrude):
+        is_cut = problem.process and problem.process.kind == "cut"
+        remedy = "For a design of any shape, set domain.solid = true."
         body = body.add_note(
-            f"The plate is taken as a solid, with one profile all along {'xyz'[axis]}. "
-            "For a design of any shape, set domain.solid = true."
+            f"The {'part' if is_cut else 'plate'} is taken as a solid, with one profile all along "
+            f"{'xyz'[axis]}. {'design.extrude names another axis.' if is_cut else remedy}"
         )
     size, sides, notes = choose_sides(problem, surface, axis)
     chosen = None if problem.domain.cell_size else size

@@ -113,6 +113,7 @@ class Analyzer:
             problem.verification,
             Solvers.of(problem.analysis, layout.continuum),
         )
+        self.process = problem.process
         self._latest: SolvedPart | None = None
         self._contact: KnownContact | None = None
 

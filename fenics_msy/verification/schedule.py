@@ -42,7 +42,7 @@ class Rank(NamedTuple):
 
     # A plain mesh may hide a peak of stress.
     is_plain: bool = True
-    has_thin_wall: bool = True
+    cannot_be_made: bool = True
     miss: float = math.inf
     miss_with_reserve: float = math.inf
     goal: float = math.inf

@@ -12,7 +12,10 @@ from scipy.sparse import csr_array
 from ..loading.layout import Layout
 from ..mechanics.probes import SingularZone
 from ..parallel import Comm
+from ..problem.schema import Process
+from ..responses.response import Response
 from ..results.figures import Point
+from ..results.part import Making
 
 if TYPE_CHECKING:
     from .analysis import Analysis
@@ -111,7 +114,10 @@ class Shape(Protocol):
     def measure_smallest_hole(self) -> float | None: ...
 
     def allows(self, bar: float) -> bool:
-        """Whether a wall this thin can be made."""
+        """Whether it can be made, if its thinnest wall is this one."""
+
+    def examine_making(self, process: Process) -> tuple[dict[Response, float | None], Making]:
+        """The figures that the process limits, and what else it asks of the user."""
 
     def measure_seats(self) -> float:
         """The least share that it keeps of any held or loaded bore, or of a short support."""

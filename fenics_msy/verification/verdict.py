@@ -1,10 +1,11 @@
 """Measuring a finished real part, and judging it by the problem's limits."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from ..parallel import share_jobs
+from ..parallel import on_root, share_jobs
 from ..responses.judging import check, nonlinear_check, part_verdict
 from ..responses.measurements import (
     LARGEST_DISPLACEMENT,
@@ -35,6 +36,10 @@ def judge(
     measured[LARGEST_DISPLACEMENT] = float(
         np.linalg.norm(analysis.survey.displacements, axis=1).max()
     )
+    making = None
+    if analyzer.process:
+        rules, making = on_root(analyzer.comm, partial(shape.examine_making, analyzer.process))
+        measured |= rules
     nonlinear, checks = part.imperfect.result if part.imperfect else None, []
     if nonlinear:
         measured[NONLINEAR] = nonlinear.factor
@@ -69,4 +74,5 @@ def judge(
         nonlinear,
         shape.find_dropped_holes(),
         examine_mounting(analyzer, analysis, shape.locate_supports()),
+        making,
     )

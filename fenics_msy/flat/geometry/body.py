@@ -109,10 +109,11 @@ class Body:
         least_wall: float,
         stressed: np.ndarray | None,
         fixed_outline: bool,
+        least_radius: float = 0.0,
     ) -> None:
         grid = layout.grid
         self._size = size = grid.cell_size
-        self._contacts = contacts
+        self._contacts, self._least_radius = contacts, least_radius
         kept_holes = curves.holes(layout.outline) if layout.keeps_holes else used_holes(layout)
         self._tied = [*kept_holes, *contacts.seats]
         self._tie_width = max(size, least_wall)
@@ -158,7 +159,7 @@ class Body:
     def _relief_cuts(self, stressed: shapely.Geometry) -> shapely.Geometry:
         """A round bite out of each sharp inner corner of the domain, where stress has no bound."""
         corners = shapely.points(notches(self.domain))
-        radius = _RELIEF * self._size
+        radius = max(_RELIEF * self._size, self._least_radius)
         free = ~shapely.dwithin(self.kept | self.frozen, corners, 2 * radius)
         hot = shapely.dwithin(stressed, corners, 2 * self._size)
         return shapely.union_all(shapely.buffer(corners[free & hot], radius, quad_segs=64))
@@ -166,9 +167,10 @@ class Body:
     def without(self, voids: shapely.Geometry) -> shapely.Geometry:
         """The body that these voids leave, with fillets where they meet a solid region."""
         openings = unfaceted(voids) - self.kept
-        openings = rounded(openings - self._bridges(openings), _FILLET * self._size)
+        fillet = max(_FILLET * self._size, self._least_radius)
+        openings = rounded(openings - self._bridges(openings), fillet)
         if self._tied and (ties := self._ties(self.domain - openings)):
-            openings = rounded(openings - ties, _FILLET * self._size)
+            openings = rounded(openings - ties, fillet)
         body = carrying_pieces(self.domain - openings - self._reliefs, self._contacts, self._size)
         return self._feet.flared(body) | (body & self.kept) if self._feet else body
 

@@ -54,6 +54,8 @@ class ShapeBounds:
     least_radius: float
     # Where the lattice may not turn solid, no hole shrinks below this.
     least_area: float
+    # No free inner corner is tighter, and no gap too narrow for it.
+    tool_radius: float = 0.0
 
     @property
     def farthest(self) -> float:

@@ -28,6 +28,7 @@ from .motion import EdgeMotion
 from .pattern import Pattern
 from .raster import indicator_raster, infill_raster
 from .smoothing import inradius, offset_shape, rounded, simplified, smooth_shape
+from .tooling import round_inner_corners
 
 # In spacings: the least radius of a hole that is worth making, and the fillet of a cut hole.
 _LEAST_RADIUS, _FILLET = 0.06, 0.09
@@ -36,6 +37,8 @@ _VOLUME_AIM = 0.9985
 # Lattice members lose their strength if they step back further than this many skins' worth.
 _LATTICE_SHARE = 1.5
 _THICKENINGS = 8
+# In a tool's radii: that of the smallest hole and of a fillet as carved.
+_ROOMY_TOOL = 1.15
 # The most distance between the knots that move the edges, in cells. However small those are, it is
 # this share of the mesh's longest edge, or the steps would leave ripples that no analysis sees.
 _KNOT_SPAN, _SPAN_BY_EDGE = 1.25, 0.65
@@ -117,6 +120,7 @@ class Carver:
         *,
         fixed_outline: bool = False,
         max_density: float = 1.0,
+        tool_radius: float = 0.0,
         comm: Comm = MPI.COMM_SELF,
     ) -> None:
         assert lattice.spacing is not None
@@ -126,7 +130,10 @@ class Carver:
 
         def outlined() -> tuple[Body, shapely.Geometry]:
             indicator = indicator_raster(layout, design)
-            body = Body(layout, indicator, self.contacts, self._least_wall, stressed, fixed_outline)
+            radius = _ROOMY_TOOL * tool_radius
+            body = Body(
+                layout, indicator, self.contacts, self._least_wall, stressed, fixed_outline, radius
+            )
             return body, body.without(body.voids)
 
         jobs: list[Callable[[], Any]] = [
@@ -149,7 +156,9 @@ class Carver:
         thinnest = float(widths.bar(infill.values.min()))
         self.pattern = Pattern(card, lattice, infill, layout.mirror, thinnest)
         self._least_radius = max(
-            _LEAST_RADIUS * lattice.spacing, (1 + _DRIFT) / 2 * (lattice.min_hole or 0)
+            _LEAST_RADIUS * lattice.spacing,
+            (1 + _DRIFT) / 2 * (lattice.min_hole or 0),
+            _ROOMY_TOOL * tool_radius,
         )
         least_area = widths.hole_area(max_density) if max_density < 1 else 0.0
         self.bounds = ShapeBounds(
@@ -167,6 +176,7 @@ class Carver:
             least_wall=max((1 + _DRIFT) * self._least_wall, _LEAST_WALL * lattice.spacing),
             least_radius=(1 + _DRIFT) * self._least_radius,
             least_area=least_area * lattice.spacing**2,
+            tool_radius=tool_radius,
         )
 
     def skin(self, density: Any) -> Any:
@@ -292,6 +302,7 @@ class Carver:
 
     def _assembled(self, body: shapely.Geometry, holes: list[shapely.Polygon]) -> Carving:
         shape = body - shapely.disjoint_subset_union_all([shapely.Polygon(), *holes])
+        shape = round_inner_corners(shape, self.bounds.tool_radius, self.bounds.domain)
         shape = carrying_pieces(self._mirror.symmetrize(shape), self.contacts, self._cell_size)
         return Carving(shape, body, self.contacts, self.pattern.spacing, self._lattice.min_bar or 0)
 

@@ -22,6 +22,7 @@ from ..domain.walls import facing_distances, measure_walls, thinnest_wall
 from .bounds import FIDELITY, STEP_BY_KNOTS, TOUCH, ShapeBounds
 from .nicks import without_nicks
 from .smoothing import inradius, is_sharper_than, rounded, untangled
+from .tooling import MARGIN, round_inner_corners
 
 # In radians: the most that an edge turns from knot to knot, until they are as close as they get.
 _TURN, _CLOSEST = 0.6, 0.25
@@ -112,12 +113,13 @@ class EdgeMotion:
         # Bars and necks bound the steps. The edges that flare out from them may move freely.
         least_near = [minimum_filter1d(walls[own], 3, mode="wrap") for own in self._samples]
         widths = np.where(walls == np.concatenate(least_near), np.minimum(walls, bars), bars)
-        openings = facing_distances(points, -inward, 2 * (far + bounds.least_radius))
+        least_gap = max(bounds.least_radius, 2 * MARGIN * bounds.tool_radius)
+        openings = facing_distances(points, -inward, 2 * (far + least_gap))
         touch = TOUCH * bounds.spacing
         stuck, railed = (it.distances(points) < touch for it in (bounds.on_frozen, bounds.on_rails))
         in_holes = self._hole_room()
         self._is_least = in_holes < _SLIGHT * bounds.least_radius
-        room = np.minimum(openings / 2 - bounds.least_radius / 2, in_holes[self._ring_of])
+        room = np.minimum((openings - least_gap) / 2, in_holes[self._ring_of])
         # A corner of the domain would nick a fillet that came up against it.
         to_corner = KDTree(bounds.corners).query(points)[0]
         room = np.maximum(np.minimum(room, to_corner - _CLEARANCE * bounds.spacing), 0)
@@ -349,6 +351,7 @@ class EdgeMotion:
             raise GeometryError("two edges of the part ran into each other")
         if not bounds.domain.buffer(TOUCH * bounds.spacing).covers(shape):
             shape = shapely.MultiPolygon(polygons(shape & bounds.domain))
+        shape = round_inner_corners(shape, bounds.tool_radius, bounds.domain)
         return bounds.mirror.symmetrize(without_nicks(shape, bounds))
 
 

@@ -3,45 +3,43 @@
 from collections.abc import Callable
 from functools import cache, partial
 from pathlib import Path
-from xml.sax.saxutils import escape
 
 import meshio
 import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from ...files import printable
 from ...output.meshes import find_millimetres, write_3mf, write_msh, write_stl
 from ...output.together import Writers
 from ...problem.problem import Problem
 from ...responses.out_of_plane import OUT_OF_PLANE
 from ...verification.analysis import Analysis
 from ...verification.line import RealizedPart
-from ..domain.curves import rings
 from ..domain.grid import FlatGrid, end_nodes, signed_areas
 from ..geometry.bounds import FIDELITY
 from ..geometry.smoothing import simplified_by_place
 from ..loading.layout import as_flat
-from ..verification.shape import get_outline
+from ..verification.shape import FlatShape
+from .curves import FACETING, Drawn, Tolerance, fit_contours
 from .deck import contact_deck, imperfect_deck, plane_deck, solid_deck
-from .step import Tolerance, write_step
+from .drawings import write_dxf, write_svg
+from .step import write_step
 
 # In spacings: how far the drawings and the solids may leave the outline that was analyzed.
 _TOLERANCE = 3e-4
 # From this share of the decisive stress they follow it fully, since each kink raises the stress.
 _STRESSED = 0.6
-# DXF's unit codes, by the unit's length in millimetres.
-_DXF_UNITS = {25.4: 1, 304.8: 2, 1.0: 4, 10.0: 5, 1000.0: 6, 0.001: 13, 100.0: 14}
 
 
 def export_writers(problem: Problem, real: RealizedPart) -> Writers:
     part, spacing, thickness = real.analysis, problem.lattice.spacing, problem.domain.thickness
-    assert spacing is not None
-    grid, outline = as_flat(part.layout).grid, get_outline(real.shape)
+    shape = real.shape
+    assert spacing is not None and isinstance(shape, FlatShape)
+    grid, outline = as_flat(part.layout).grid, shape.outline
     millimetres = find_millimetres(problem, grid.source)
     scale = min(spacing, np.sqrt(outline.area))
-    plain = cache(partial(_simplified, outline, part, scale))
-    solid = cache(lambda: _solid(plain(), grid, thickness))
+    solid = cache(lambda: _solid(_simplified(outline, part, scale), grid, thickness))
+    contours = cache(lambda: fit_contours(outline, _find_drawn(shape), _tolerance(part, scale)))
 
     def text(content: Callable[[], str]) -> Callable[[Path], object]:
         return lambda path: path.write_text(content(), encoding="utf-8")
@@ -49,13 +47,17 @@ def export_writers(problem: Problem, real: RealizedPart) -> Writers:
     writers: dict[str, Callable[[Path], object]] = {}
     if is_contour := problem.verification.route == "contour":
         writers["part.step"] = lambda path: write_step(
-            path, grid, thickness, millimetres or 1.0, _tolerance(part, scale)
+            path, contours(), grid, thickness, millimetres or 1.0
         )
     writers |= {
         "part.stl": lambda path: write_stl(path, solid()),
         "part.3mf": lambda path: write_3mf(path, solid(), problem.title, millimetres or 1.0),
-        "part.svg": text(lambda: svg_drawing(plain(), problem.title, millimetres)),
-        "part.dxf": lambda path: write_dxf(path, plain(), grid.origin, millimetres),
+        "part.svg": lambda path: write_svg(
+            path, contours(), outline.bounds, problem.title, millimetres
+        ),
+        "part.dxf": lambda path: write_dxf(
+            path, contours(), outline.bounds, grid.origin, millimetres
+        ),
         "part.msh": lambda path: write_msh(path, part.layout),
         "part.inp": text(partial(plane_deck, problem, part)),
     }
@@ -66,6 +68,12 @@ def export_writers(problem: Problem, real: RealizedPart) -> Writers:
     if is_contour and OUT_OF_PLANE in part.survey.modes:
         writers["part-solid.inp"] = text(partial(solid_deck, problem, part))
     return writers
+
+
+def _find_drawn(shape: FlatShape) -> Drawn:
+    grid = shape.layout.grid
+    circles = np.reshape(grid.source.circles, (-1, 3)) - np.append(grid.origin, 0)
+    return Drawn.of(shape.domain, np.column_stack([circles, FACETING * circles[:, 2]]))
 
 
 def _tolerance(part: Analysis, scale: float) -> Tolerance:
@@ -88,36 +96,6 @@ def _simplified(shape: shapely.Geometry, part: Analysis, scale: float) -> shapel
     # An end may lie on a long side, whose own corners were allowed the wider tolerance.
     exact = shapely.snap(plain, shapely.MultiPoint(grid.points[ends]), _TOLERANCE * scale)
     return exact if exact.is_valid else plain
-
-
-def svg_drawing(shape: shapely.Geometry, title: str, millimetres: float | None) -> str:
-    left, bottom, right, top = shape.bounds
-    width, height = right - left, top - bottom
-    outlines = (
-        "M" + " ".join(f"{x - left:.7g},{top - y:.7g}" for x, y in ring) + "Z"
-        for ring in rings(shape)
-    )
-    size = ""
-    if millimetres is not None:
-        size = f' width="{width * millimetres:.9g}mm" height="{height * millimetres:.9g}mm"'
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg"{size} viewBox="0 0 {width:.9g} {height:.9g}">\n'
-        f"<title>{escape(printable(title))}</title>\n"
-        f'<path fill-rule="evenodd" d="{"\n".join(outlines)}"/>\n</svg>\n'
-    )
-
-
-def write_dxf(
-    path: Path, shape: shapely.Geometry, origin: np.ndarray, millimetres: float | None
-) -> None:
-    from ezdxf.filemanagement import new
-
-    drawing = new("R2010", units=_DXF_UNITS.get(millimetres or 0, 0))
-    for ring in rings(shape):
-        outline = drawing.modelspace().add_lwpolyline([], close=True)
-        # All at once: adding points one by one takes quadratic time.
-        outline.lwpoints.set(np.column_stack([ring + origin, np.zeros((len(ring), 3))]))  # type: ignore[arg-type]
-    drawing.saveas(path)
 
 
 def _solid(shape: shapely.Geometry, grid: FlatGrid, thickness: float) -> meshio.Mesh:

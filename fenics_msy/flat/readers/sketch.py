@@ -9,11 +9,14 @@ import numpy as np
 
 from ...errors import InputError, suggest
 from ...mesh.source import Frame, Source, counted
+from ...mesh.vectors import fit_circle
 from ...problem.problem import Problem
 from .raw import NOT_PLANAR
 
 POINTS_PER_CURVE = 256
 MOST_CURVES = 500_000
+# As a share of its radius: how far the points of a drawn arc may lie from it.
+_EXACT = 1e-7
 
 
 class UnclearError(InputError):
@@ -70,12 +73,18 @@ class Sketch:
             if why:
                 left_out[why].append(curve)
         notes = (*source.notes, *frame.notes, *(_note(*entry) for entry in left_out.items()))
-        return cls(edges, ignored, dict(layers), replace(source, notes=notes, frame=frame))
+        source = replace(source, notes=notes, frame=frame, circles=_find_circles(edges))
+        return cls(edges, ignored, dict(layers), source)
 
     def layer(self, name: str | None) -> list[np.ndarray]:
         """The curves of a layer in any letter case, or none."""
         named = (lines for known, lines in self.layers.items() if _among(known, [name]))
         return self.layers.get(name or "") or next(named, [])
+
+
+def _find_circles(edges: list[np.ndarray]) -> tuple[tuple[float, float, float], ...]:
+    found = (fit_circle(points, _EXACT) for points in edges if len(points) > 2)
+    return tuple((its.centre[0], its.centre[1], its.radius) for its in found if its)
 
 
 def _among(name: str, names: Iterable[str | None]) -> bool:

@@ -58,6 +58,7 @@ class Contours:
             stressed,
             fixed_outline=settings is not None and settings.infill_only,
             max_density=settings.max_density if settings else 1.0,
+            tool_radius=(self.problem.process and self.problem.process.tool_radius) or 0.0,
             comm=comm,
         )
         return carver, on_root(comm, partial(find_doubts, layout, self.design, carver))

@@ -8,7 +8,10 @@ import numpy as np
 import shapely
 
 from ...parallel import Comm
+from ...problem.schema import Process
+from ...responses.response import Response
 from ...results.figures import Point
+from ...results.part import Making
 from ...verification.analysis import Analysis
 from ...verification.shapes import FittedMesh, Focus, Motion, Shape, SupportPlace
 from ..domain.curves import holes
@@ -16,6 +19,7 @@ from ..geometry.bounds import ShapeBounds
 from ..geometry.carving import Carving, smallest_hole
 from ..geometry.fitting import find_hot_reach, fit_mesh
 from ..geometry.motion import EdgeMotion
+from ..geometry.tooling import examine_making
 from ..loading.layout import FlatLayout
 from ..loading.seats import bores, short_supports
 from ..mechanics.singularities import singular_discs
@@ -85,6 +89,13 @@ class FlatShape:
 
     def allows(self, bar: float) -> bool:
         return self.carving.allows(bar)
+
+    @property
+    def domain(self) -> shapely.Geometry:
+        return self.layout.outline - self.layout.void_shape
+
+    def examine_making(self, process: Process) -> tuple[dict[Response, float | None], Making]:
+        return examine_making(self.outline, self.domain, self.layout.grid, process)
 
     def measure_seats(self) -> float:
         rims = [hole.exterior - self.layout.void_shape for hole in bores(self.layout)]

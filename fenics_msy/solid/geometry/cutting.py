@@ -109,3 +109,21 @@ def simplify(surface: Surface, tolerance: float) -> Surface:
     """With fewer triangles, within this distance. Tags follow only roughly."""
     plain = from_manifold(to_manifold(surface).as_original().simplify(tolerance), 0)
     return plain.retag(surface.tags[surface.find_nearest(plain.middles).triangles])
+
+
+def simplify_faces(surface: Surface, tolerance: float) -> Surface:
+    """The same, with the borders between its tags kept."""
+    tags, faces = np.unique(surface.tags, return_inverse=True)
+    order = np.argsort(faces, kind="stable")
+    first = manifold3d.Manifold.reserve_ids(len(tags))
+    mesh = manifold3d.Mesh64(
+        surface.points,
+        surface.triangles[order].astype(np.uint64),
+        run_index=3 * np.searchsorted(faces[order], np.arange(len(tags) + 1)).astype(np.uint64),
+        run_original_id=np.arange(first, first + len(tags), dtype=np.uint32),
+    )
+    plain = manifold3d.Manifold(mesh).simplify(tolerance).to_mesh64()
+    runs = np.repeat(
+        np.array(plain.run_original_id) - first, np.diff(plain.run_index).astype(int) // 3
+    )
+    return Surface(np.array(plain.vert_properties)[:, :3], np.array(plain.tri_verts), tags[runs])

@@ -82,10 +82,13 @@ def find_bores(surface: Surface) -> list[Bore]:
     return sorted(bores, key=lambda bore: bore.faces)
 
 
+def find_thinnest_axis(surface: Surface) -> int:
+    return 2 - int(np.ptp(surface.points, axis=0)[::-1].round(9).argmin())
+
+
 def find_plate_axis(surface: Surface) -> int | None:
     """The axis across it, if it is one profile drawn straight along its thinnest direction."""
-    low, high = surface.bounds
-    axis = 2 - int((high - low)[::-1].round(9).argmin())
+    (low, high), axis = surface.bounds, find_thinnest_axis(surface)
     heights, slack = surface.corners[..., axis], _FLAT * (high - low)[axis]
     is_cap = (heights.max(axis=1) < low[axis] + slack) | (heights.min(axis=1) > high[axis] - slack)
     leaning = np.abs(surface.area_vectors[~is_cap, axis]).sum()

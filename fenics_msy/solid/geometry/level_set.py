@@ -87,7 +87,7 @@ class LevelSet:
         if values.max() < 0:
             raise GeometryError("the shape has no material")
         # The library counts its nodes along x first.
-        nodes = np.stack(np.indices(counts[::-1], float)[::-1], -1).reshape(-1, 3)
+        nodes = np.indices(counts[::-1], float)[::-1].reshape(3, -1).T.copy()
         places, triangles, _ = igl.marching_cubes(-values.T.ravel().astype(float), nodes, *counts)
         surface = Surface(
             self.corner + self.step * places, triangles, np.full(len(triangles), FREE)

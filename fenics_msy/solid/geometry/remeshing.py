@@ -102,6 +102,9 @@ def remove_slivers(surface: Surface, least: float) -> Surface:
         # The library collapses the shortest edges first, and each takes two triangles along.
         count = len(surface) - 2 * max(short // 2, 1)
         points, triangles, births, _ = igl.decimate(surface.points, surface.triangles, count)
+        # It gives up on a surface that is pinched at an edge, which no later step accepts either.
+        if not len(triangles):
+            break
         surface = Surface(points, triangles, surface.tags[births])
     return surface
 

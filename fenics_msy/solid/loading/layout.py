@@ -8,15 +8,17 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-from ...loading.layout import Layout
+from ...loading.layout import Layout, ProcessFilter
 from ...loading.loads.load import Load, Spread
 from ...loading.restraints import Restraints
 from ...mesh.cells import TETRAHEDRON
 from ...mesh.grid import Grid
 from ...mesh.vectors import norm, normalize
 from ...problem.problem import Problem
+from ...problem.schema import Process
 from ..domain.cubes import CubeGrid, cut_cubes, locate, slice_surface
 from ..geometry.surface import Surface
+from ..process.filters import build_filter
 from .patches import Patches
 from .regions import Region
 
@@ -168,6 +170,9 @@ class SolidLayout(Layout):
     def find_cells(self, facets: np.ndarray) -> np.ndarray:
         cubes, counts = self._find_cubes(facets)
         return cubes[counts]
+
+    def build_process_filter(self, process: Process) -> ProcessFilter | None:
+        return build_filter(self.grid, process)
 
     def find_robin_facets(self, problem: Problem) -> np.ndarray:
         """No face repels material. The real part's shape sees to the stress in a corner."""

@@ -16,8 +16,9 @@ from ...problem import schema
 from ...problem.dimensions import list_selections
 from ...problem.problem import Problem
 from ..continuum import Solid
+from ..domain.body import Body
 from ..domain.cubes import CubeGrid
-from ..geometry.faces import find_bores, fit_cylinder, is_bore
+from ..geometry.faces import find_bores, find_thinnest_axis, fit_cylinder, is_bore
 from ..geometry.surface import Surface
 from .layout import Shell, SolidLayout, build_shell
 from .patches import Entries, Patches
@@ -78,17 +79,19 @@ def place(problem: Problem, grid: CubeGrid, *, rings: bool) -> SolidLayout:
         shell=shell,
         patches=patches,
         kept=tuple(kept),
-        extruded=find_extruded_axis(problem, grid.body.plate_axis),
+        extruded=find_extruded_axis(problem, grid.body),
     )
     if rings and problem.design:
         layout = replace(layout, kept=(*kept, *_list_pads(problem, problem.design, layout)))
     return layout.move_to(grid)
 
 
-def find_extruded_axis(problem: Problem, plate_axis: int | None) -> int | None:
+def find_extruded_axis(problem: Problem, body: Body) -> int | None:
     if problem.design and problem.design.extrude:
         return "xyz".index(problem.design.extrude)
-    return None if problem.domain.solid else plate_axis
+    if problem.process and problem.process.kind == "cut":
+        return find_thinnest_axis(body.surface) if body.plate_axis is None else body.plate_axis
+    return None if problem.domain.solid else body.plate_axis
 
 
 def _hold_sideways(spec: schema.Support) -> schema.Support:

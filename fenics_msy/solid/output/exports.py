@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 import meshio
 import numpy as np
 import shapely
 
-from ...flat.output.exports import svg_drawing, write_dxf
+from ...flat.output.curves import Contours, Drawn, fit_contours
+from ...flat.output.drawings import write_dxf, write_svg
+from ...mesh.vectors import fit_circle, norm
 from ...output.meshes import find_millimetres, write_3mf, write_msh, write_stl
 from ...output.together import Writers
 from ...problem.problem import Problem
@@ -22,6 +25,10 @@ from .step import write_step
 
 # As a share of the size: how far an export may leave the surface.
 _TOLERANCE = 1e-5
+# The same for a profile's curves, which must not follow its facets.
+_SMOOTHED = 1e-4
+# The share by which a face may lean or be out of round, and still give a profile an arc.
+_UPRIGHT = 2e-3
 
 
 def export_writers(problem: Problem, real: RealizedPart) -> Writers:
@@ -34,9 +41,14 @@ def export_writers(problem: Problem, real: RealizedPart) -> Writers:
     surface = remove_slivers(simplify(shape.surface, least / 10), least)
     points = grid.source.frame.placed(surface.points + grid.origin)
     solid, scale = meshio.Mesh(points, [("triangle", surface.triangles)]), millimetres or 1.0
-    in_millimetres = replace(surface, points=scale * points)
+
+    def place(its: Surface) -> Surface:
+        return replace(its, points=scale * grid.source.frame.placed(its.points + grid.origin))
+
     writers: dict[str, Callable[[Path], object]] = {
-        "part.step": lambda path: write_step(path, in_millimetres, problem.title),
+        "part.step": lambda path: write_step(
+            path, place(shape.surface), place(grid.surface), problem.title
+        ),
         "part.stl": lambda path: write_stl(path, solid),
         "part.3mf": lambda path: write_3mf(path, solid, problem.title, scale),
         "part.msh": lambda path: write_msh(path, part.layout),
@@ -46,10 +58,27 @@ def export_writers(problem: Problem, real: RealizedPart) -> Writers:
         writers["part-contact.inp"] = lambda path: path.write_text(contact_deck(problem, part))
     if (axis := shape.layout.extruded) is not None:
         profile, origin = _find_profile(shape.surface, axis), np.delete(grid.origin, axis)
-        writers["part.dxf"] = lambda path: write_dxf(path, profile, origin, millimetres)
-        drawing = svg_drawing(profile, problem.title, millimetres)
-        writers["part.svg"] = lambda path: path.write_text(drawing, encoding="utf-8")
+        contours = cache(partial(_fit_profile, profile, grid.surface, axis))
+        writers |= {
+            "part.dxf": lambda path: write_dxf(
+                path, contours(), profile.bounds, origin, millimetres
+            ),
+            "part.svg": lambda path: write_svg(
+                path, contours(), profile.bounds, problem.title, millimetres
+            ),
+        }
     return writers
+
+
+def _fit_profile(profile: shapely.Geometry, domain: Surface, axis: int) -> Contours:
+    circles = []
+    for face in (domain[domain.tags == tag] for tag in np.unique(domain.tags)):
+        is_upright = np.abs(face.area_vectors[:, axis]).sum() < _UPRIGHT * face.areas.sum()
+        if is_upright and (fit := fit_circle(np.delete(face.points, axis, 1), _UPRIGHT)):
+            middles = np.delete(face.edge_middles, axis, 1)
+            circles.append([*fit.centre, fit.radius, fit.radius - norm(middles - fit.centre).min()])
+    drawn = Drawn(_find_profile(domain, axis), np.reshape(circles, (-1, 4)))
+    return fit_contours(profile, drawn, lambda at: np.full(len(at), _SMOOTHED * domain.extent))
 
 
 def _find_profile(surface: Surface, axis: int) -> shapely.Geometry:

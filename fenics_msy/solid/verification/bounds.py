@@ -9,12 +9,15 @@ import numpy as np
 from scipy import ndimage
 
 from ...errors import GeometryError
-from ...problem.schema import Lattice
+from ...problem.problem import Problem
+from ...problem.schema import Process
 from ..geometry.cutting import intersect, subdivide
 from ..geometry.level_set import BAND, LevelSet
 from ..geometry.mending import label_solids
 from ..geometry.surface import FREE, Surface
 from ..loading.layout import SolidLayout
+from ..process import shaping
+from ..process.measuring import list_tool_sides
 
 # In cubes: the step of the level set.
 _STEP = 0.5
@@ -28,6 +31,10 @@ _MARGIN = 1.12
 _RIND = 1.3
 # In cubic steps: a closed void that is smaller is filled.
 _BUBBLE = 30
+# In steps: the least radius of a tool, and what is added to the stated one.
+_LEAST_TOOL, _WIDER_TOOL = 1.0, 0.3
+# In steps and in cubic steps: the least radius of a drain, and the least void that gets one.
+_LEAST_DRAIN, _WORTH_DRAINING = 1.5, 100
 
 
 class Rind(NamedTuple):
@@ -42,22 +49,43 @@ class ShapeBounds:
     layout: SolidLayout
     min_bar: float
     min_hole: float
+    process: Process | None
 
     @classmethod
-    def of(cls, layout: SolidLayout, lattice: Lattice) -> Self:
-        return cls(layout, lattice.min_bar or 0.0, lattice.min_hole or 0.0)
+    def of(cls, layout: SolidLayout, problem: Problem) -> Self:
+        lattice = problem.lattice
+        return cls(layout, lattice.min_bar or 0.0, lattice.min_hole or 0.0, problem.process)
 
     @cached_property
-    def kept(self) -> LevelSet:
-        """The depth in the regions that stay solid."""
+    def _stated(self) -> LevelSet:
         layout, grid = self.layout, self.layout.grid
 
         def measure_depths(points: np.ndarray) -> np.ndarray:
             each = (region.measure_depths(points + grid.origin) for region in layout.kept)
             return np.max([np.full(len(points), -np.inf), *each], axis=0) + _BEYOND * self.step
 
-        kept = LevelSet.sample(measure_depths, grid.surface.bounds, self.step)
-        return kept.assign(_tie(layout, kept.values, np.max))
+        return LevelSet.sample(measure_depths, grid.surface.bounds, self.step)
+
+    @cached_property
+    def kept(self) -> LevelSet:
+        """The depth in the regions that stay solid."""
+        values = _tie(self.layout, self._stated.values, np.max)
+        if self._printer:
+            values = self.step * self._printer.add_keels(values / self.step)
+        return self._stated.assign(values)
+
+    @cached_property
+    def _printer(self) -> shaping.Printer | None:
+        process = self.process
+        if not (process and process.up and process.most_lean):
+            return None
+        return shaping.Printer(self._is_inside, np.array(process.up), process.most_lean)
+
+    @cached_property
+    def _is_inside(self) -> np.ndarray:
+        is_inside = self._in_domain.copy()
+        is_inside[is_inside] = self.layout.grid.surface.contains(self._stated.list_nodes(is_inside))
+        return is_inside
 
     @cached_property
     def _on_faces(self) -> np.ndarray:
@@ -66,12 +94,12 @@ class ShapeBounds:
     @cached_property
     def _in_domain(self) -> np.ndarray:
         """The nodes that lie in the domain, or beside it."""
-        beside = self.kept.mark_near(self._on_faces, self.step)
+        beside = self._stated.mark_near(self._on_faces, self.step)
         rooms, count = ndimage.label(~beside)
         one_of_each = np.zeros(count + 1, int)
         one_of_each[rooms.ravel()] = np.arange(rooms.size)
         places = np.column_stack(np.unravel_index(one_of_each[1:], rooms.shape))
-        is_inside = self.layout.grid.surface.contains(self.kept.corner + self.step * places)
+        is_inside = self.layout.grid.surface.contains(self._stated.corner + self.step * places)
         return np.append(True, is_inside)[rooms]
 
     @cached_property
@@ -115,10 +143,33 @@ class ShapeBounds:
         return max(_NARROWEST * self.step, _MARGIN * self.min_hole)
 
     def apply(self, shape: LevelSet, combine: Callable[..., np.ndarray] = np.mean) -> LevelSet:
-        """With its kept regions, and with the values that its symmetries tie made one."""
-        tied = _tie(self.layout, shape.values, combine)
-        united = np.maximum(tied, self.kept.values - _BEYOND / 2 * self.step)
-        return self.trim(shape.assign(united))
+        """With its kept regions and its symmetries, and as the process can make it."""
+        kept = self.kept.values - _BEYOND / 2 * self.step
+        values = np.maximum(_tie(self.layout, shape.values, combine), kept)
+        if self.process:
+            values = self.step * self._follow(self.process, values / self.step, kept / self.step)
+        return self.trim(shape.assign(values))
+
+    def _follow(self, process: Process, values: np.ndarray, kept: np.ndarray) -> np.ndarray:
+        """All three are in steps."""
+        layout = self.layout
+        if sides := list_tool_sides(process, layout):
+            radius = max((process.tool_radius or 0) / self.step + _WIDER_TOOL, _LEAST_TOOL)
+            draft = shaping.DRAFT if layout.extruded is None else 0
+            left = shaping.mill(np.where(self._in_domain, values, -BAND), sides, radius, draft)
+            return _tie(layout, np.maximum(values, left), np.max)
+        if process.kind == "powder":
+            radius = max(self.narrowest / 2 / self.step, _LEAST_DRAIN)
+            drained = shaping.drain(values, self._is_inside, kept, radius, _WORTH_DRAINING)
+            values = np.maximum(_tie(layout, drained, np.min), kept)
+        return self._printer.trim(values, kept) if self._printer else values
+
+    def mark_stopped(self, normals: np.ndarray) -> np.ndarray:
+        """The faces that lean as far as they may. What they grew would be trimmed again."""
+        process = self.process
+        if not (process and process.up and process.most_lean):
+            return np.zeros(len(normals), bool)
+        return -normals @ process.up > np.sin(process.most_lean - 1.5 * shaping.STEEPER)
 
     def trim(self, shape: LevelSet) -> LevelSet:
         """Without what lies far outside the domain, which would take most of the time to trace."""
@@ -135,7 +186,10 @@ class ShapeBounds:
         if len(loaded := np.unique(solids[is_loaded])) > 1:
             raise GeometryError("the design does not join all its loads")
         is_small = np.abs(np.bincount(shells, surface.cone_volumes)) < _BUBBLE * self.step**3
-        is_bubble = is_small & (np.bincount(shells, surface.tags != FREE) == 0)
+        may_enclose = self.process is None or self.process.kind == "printed"
+        is_bubble = (is_small | (not may_enclose)) & (
+            np.bincount(shells, surface.tags != FREE) == 0
+        )
         surface = surface[(solids == loaded.max(initial=0)) & ~is_bubble[shells]]
         is_held = members[surface.tags, : len(layout.supports)].any()
         if not (is_held or layout.patches.mark_lone(surface.points).any()):

@@ -34,12 +34,13 @@ def carve(design: Design, bounds: ShapeBounds, *, may_gain: bool) -> tuple[Level
         except GeometryError:
             if level == _LEVELS[-1]:
                 raise
+    first, depth = shape, 0.0
     for _ in range(_TRIES):
         excess, area = surface.volume - volume, surface.areas[surface.tags == FREE].sum()
         if not area or abs(excess) < _SAME_VOLUME * volume or (may_gain and excess > 0):
             break
-        depth = np.clip(excess / area, -bounds.step, bounds.step / 2)
-        thinner = bounds.apply(shape.assign(shape.values - depth))
+        depth += np.clip(excess / area, -bounds.step, bounds.step / 2)
+        thinner = bounds.apply(first.assign(first.values - depth))
         try:
             shape, surface = thinner, bounds.cut(thinner)
         except GeometryError:

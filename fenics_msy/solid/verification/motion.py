@@ -65,6 +65,7 @@ class SurfaceMotion:
             _OWN_SHARE * (bounds.thinnest - walls), np.minimum(bounds.kept(points), 0)
         )
         upper = np.minimum(_OWN_SHARE * (gaps - bounds.narrowest), to_domain + step / 2)
+        upper[bounds.mark_stopped(normals)] = 0
         self.lower = gather(np.maximum, lower.clip(max=step / 2), -np.inf)
         self.upper = np.maximum(gather(np.minimum, upper.clip(min=0), np.inf), self.lower)
         thinnest = gather(np.minimum, walls.clip(min=bounds.thinnest), np.inf)

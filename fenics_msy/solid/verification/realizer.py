@@ -37,7 +37,7 @@ class _Carver:
 
     def carve(self, lattice: Lattice, stressed: np.ndarray | None) -> tuple[SolidShape, list[str]]:
         layout, may_gain = as_solid(self.analyzer.layout), not self.analyzer.demands.limit_volume
-        bounds = ShapeBounds.of(layout, lattice)
+        bounds = ShapeBounds.of(layout, self.problem)
         work = partial(carve, self.design, bounds, may_gain=may_gain)
         level_set, surface = on_root(self.analyzer.comm, work)
         whole = draw(self.problem, layout)

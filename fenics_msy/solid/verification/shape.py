@@ -9,7 +9,11 @@ from typing import Self
 import numpy as np
 
 from ...parallel import Comm, on_root
+from ...problem.schema import Process
+from ...responses.measurements import list_process_limits
+from ...responses.response import Response
 from ...results.figures import Point
+from ...results.part import Making
 from ...verification.analysis import Analysis
 from ...verification.shapes import FittedMesh, Focus, Motion, Shape, SupportPlace
 from ..geometry.faces import find_bores
@@ -18,6 +22,7 @@ from ..geometry.surface import Surface
 from ..geometry.walls import Walls, sample_walls
 from ..loading.layout import SolidLayout
 from ..loading.placing import list_seats
+from ..process.measuring import Inspection
 from .bounds import ShapeBounds
 from .focus import choose_focus, has_settled
 from .meshing import check_count, find_largest_edge, fit_mesh
@@ -89,7 +94,17 @@ class SolidShape:
         return _find_least(sample_walls(inside_out, grooves=False))
 
     def allows(self, bar: float) -> bool:
-        return self.bounds is None or bar >= self.bounds.min_bar
+        if self.bounds and bar < self.bounds.min_bar:
+            return False
+        if not (self.bounds and (process := self.bounds.process)):
+            return True
+        figures = Inspection(self.surface, self.layout, process).measure()
+        limits = list_process_limits(process, 3)
+        return all((figures[rule] or 0) <= most for rule, most in limits.items())
+
+    def examine_making(self, process: Process) -> tuple[dict[Response, float | None], Making]:
+        inspection = Inspection(self.surface, self.layout, process)
+        return inspection.measure(), inspection.describe()
 
     def measure_seats(self) -> float:
         return min(map(self._measure_kept, list_seats(self.layout)), default=1.0)
