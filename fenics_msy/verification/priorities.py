@@ -1,6 +1,6 @@
 """What one step of the shape optimizer takes on, when it cannot mend every miss at once."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -25,16 +25,21 @@ _OUTLIERS = 0.04
 # Of MMA's dual. Far below the error of a step, and reached in half the time of round-off.
 _TOLERANCE = 1e-5
 
+# From the slope and the curvature of the Lagrangian by each variable, to a change of the step.
+Correction = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
 
 def find_best_step(
     comm: Comm,
     objectives: Sequence[Term],
     constraints: Sequence[Term],
     bounds: tuple[np.ndarray, np.ndarray],
+    correct: Correction,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each term's multiplier, and each variable's step. Gradients and bounds are in strides.
 
-    The gradients have only this rank's `share` of the variables.
+    The gradients have only this rank's `share` of the variables. The step is found twice, so
+    that the second can make up for what `correct` does to the terms.
     """
     terms, count, own = [*objectives, *constraints], len(objectives), share(comm, len(bounds[0]))
     lower, upper = (bound[own] for bound in bounds)
@@ -45,16 +50,19 @@ def find_best_step(
     levels = np.minimum(levels, np.where(is_objective, crowd, 0) + _MENDED * mendable)
     weights = np.append(np.ones(count), _weigh_misses(constraints))
     rows *= weights[:, None]
-    subproblem = Subproblem(
-        comm,
-        weights * levels,
-        rows,
-        np.full(len(bounds[0]), _ASYMPTOTES)[own],
-        (lower, upper),
-        count,
-        _PRICE,
-    )
-    multipliers, steps = subproblem.solve(is_objective.astype(float), _TOLERANCE)
+    levels *= weights
+
+    def solve(shift: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        within = np.maximum(lower, lower - shift), np.minimum(upper, upper - shift)
+        shifted, asymptotes = levels + total(comm, rows @ shift), np.full(len(shift), _ASYMPTOTES)
+        subproblem = Subproblem(comm, shifted, rows, asymptotes, within, count, _PRICE)
+        multipliers, steps = subproblem.solve(guess, _TOLERANCE)
+        return multipliers, shift + steps
+
+    multipliers, _ = solve(np.zeros(len(lower)), is_objective.astype(float))
+    slopes, curvatures = multipliers @ rows, 2 / _ASYMPTOTES * multipliers @ np.abs(rows)
+    shift = correct(join_rows(comm, slopes), join_rows(comm, curvatures))
+    multipliers, steps = solve(shift[own], multipliers)
     return weights * multipliers, join_rows(comm, steps)
 
 

@@ -55,13 +55,21 @@ class SupportPlace(NamedTuple):
     measure: float
 
 
+class Stencils(NamedTuple):
+    """Runs of three points along the boundary, at which its turning is measured."""
+
+    points: np.ndarray
+    # At the middle point, outward.
+    normals: np.ndarray
+    # The share of one side of a member that each stands for.
+    weights: np.ndarray
+
+
 class Motion(Protocol):
     """The variables of one shape: knots on its boundary, each of which may step outward."""
 
     knots: np.ndarray
     outward: np.ndarray
-    # The numbers of some knots beside each, with a column for each knot.
-    neighbours: np.ndarray
     # By knot: a step that leaves the analysis nearly linear, and the bounds on the sum of steps.
     stride: np.ndarray
     lower: np.ndarray
@@ -77,6 +85,8 @@ class Motion(Protocol):
 
     def compute_shifts(self, points: np.ndarray) -> csr_array:
         """By point of the boundary and direction, how far each knot's step moves it."""
+
+    def lay_stencils(self) -> Stencils: ...
 
     def find_closing_holes(self, pulls: np.ndarray) -> set[int]:
         """The holes that are as small as they may be, and whose knots are still pulled shut."""

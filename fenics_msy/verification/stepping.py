@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..optimizer.terms import Term
-from ..parallel import Comm, share
+from ..parallel import Comm, on_root, share
 from ..responses.volume import VOLUME
 from .aims import Aims
+from .fairness import Fairness
 from .priorities import find_best_step
 from .schedule import Phase
 from .shapes import MOST_STRIDES, Motion, Shape
@@ -32,6 +34,7 @@ class Stepper:
 
     def __init__(self, aims: Aims, motion: Motion, memory: Memory | None, comm: Comm) -> None:
         self._aims, self._motion, self._comm = aims, motion, comm
+        self._fairness = Fairness(motion)
         places = np.hstack([motion.knots, motion.span * motion.outward])
         self.memory = Memory(places, np.zeros(len(places)), np.ones(len(places)))
         if memory is not None:
@@ -62,7 +65,14 @@ class Stepper:
             for t in functions
         ]
         count, bounds = len(objectives), (lower / stride, upper / stride)
-        multipliers, strides = find_best_step(self._comm, scaled[:count], scaled[count:], bounds)
+
+        def fair(slopes: np.ndarray, curvatures: np.ndarray) -> np.ndarray:
+            model = start, slopes / stride, curvatures / stride**2, (lower, upper)
+            return on_root(self._comm, partial(self._fairness.find_correction, *model)) / stride
+
+        multipliers, strides = find_best_step(
+            self._comm, scaled[:count], scaled[count:], bounds, fair
+        )
 
         self.total, self._pace = start + strides * stride, pace
         self._remember(strides * stride)
@@ -73,10 +83,7 @@ class Stepper:
     def _remember(self, steps: np.ndarray) -> None:
         places, before, paces = self.memory
         trend = np.select([steps * before > 0, steps * before < 0], [_FASTER, _SLOWER], 1.0)
-        # Long steps against the neighbours' would leave a zigzag.
-        in_step = (steps * steps[self._motion.neighbours] >= 0).all(axis=0)
-        paces = (paces * trend).clip(_PACES[0], np.where(in_step, _PACES[1], 1))
-        self.memory = Memory(places, steps, paces)
+        self.memory = Memory(places, steps, (paces * trend).clip(*_PACES))
 
     def move_shape(self, shape: Shape, fraction: float) -> Shape:
         """The shape that these steps began from, after this fraction of them."""

@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 
 from ...errors import GeometryError
 from ...parallel import Comm, on_root, share_jobs
+from ...verification.shapes import Stencils
 from ..domain.curves import Ring, graded, polygons, rings_by_piece
 from ..domain.walls import facing_distances, measure_walls, thinnest_wall
 from .bounds import FIDELITY, STEP_BY_KNOTS, TOUCH, ShapeBounds
@@ -65,11 +66,6 @@ class EdgeMotion:
         self._samples = [slice(*ends) for ends in pairwise(stops)]
         self._knot_counts = np.array([round(table[1][-1]) for table in self._tables])
         self._firsts = np.cumsum(self._knot_counts) - self._knot_counts
-        firsts, counts = (
-            np.repeat(its, self._knot_counts) for its in (self._firsts, self._knot_counts)
-        )
-        # The knot before and the knot after each.
-        self.neighbours = firsts + (np.arange(len(firsts)) - firsts + [[-1], [1]]) % counts
         self._points = np.vstack([r.at(at) for r, at in zip(self._rings, arcs, strict=True)])
         self._inward = np.vstack([r.inward(at) for r, at in zip(self._rings, arcs, strict=True)])
         tables = list(zip(arcs, self._tables, strict=True))
@@ -201,6 +197,16 @@ class EdgeMotion:
                 for along, unit in zip((self.outward * signs).T, np.eye(2), strict=True)
             ]
         return csr_array(sum(terms[1:], terms[0]) / len(images))
+
+    def lay_stencils(self) -> Stencils:
+        """One at each knot."""
+        runs = []
+        for ring, (arcs, knots) in zip(self._rings, self._tables, strict=True):
+            middles = ring.at(np.interp(np.arange(round(knots[-1])), knots, arcs))
+            runs.append(np.stack([np.roll(middles, by, axis=0) for by in (1, 0, -1)], axis=1))
+        points = np.vstack(runs)
+        outward = (points[:, 2] - points[:, 0])[:, ::-1] * [1, -1]
+        return Stencils(points, outward / np.hypot(*outward.T)[:, None], np.ones(len(points)))
 
     def _find_small_holes(self, points: np.ndarray, radius: float) -> set[int]:
         """The rings through these points that are holes of ours, and smaller than this."""

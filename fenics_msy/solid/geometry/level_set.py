@@ -18,6 +18,8 @@ _MARGIN, BAND = 4, 3.0
 # In steps: the least value at a node, which keeps the traced triangles from vanishing.
 _OFF_NODES = 0.08
 _NEWTON_STEPS = 3
+# In steps: the radii between which a member ceases to be slender.
+_SLENDER = 0.9, 1.5
 # In radians: a traced edge is halved if the surface turns by more along it, up to this often.
 _TURN, _HALVINGS = 0.2, 2
 
@@ -65,7 +67,7 @@ class LevelSet:
         ahead = np.column_stack([self(points + nudge * axis) for axis in np.eye(3)])
         return values, (ahead - values[:, None]) / nudge
 
-    def _project(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def project(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The points on its surface, and the unit vectors that point inward there."""
         values, slopes = self.differentiate(points)
         sizes = np.maximum(norm(slopes), 1e-3)
@@ -96,7 +98,7 @@ class LevelSet:
         if fine is not None:
             is_exact = fine[tuple(np.rint(places).astype(int).T)]
         points, inward = surface.points.copy(), np.full_like(places, np.nan)
-        points[is_exact], inward[is_exact] = self._project(points[is_exact])
+        points[is_exact], inward[is_exact] = self.project(points[is_exact])
         surface = surface.move_upright(points)
         if surface.volume < 0:
             surface = replace(surface, triangles=triangles[:, ::-1])
@@ -104,7 +106,7 @@ class LevelSet:
             turns = norm(np.subtract(*inward[surface.edges.T]))
             edges = np.flatnonzero((turns > _TURN) & (surface.edge_lengths > self.step / 3))
             middles = surface.edge_middles[edges]
-            projected, added = self._project(middles)
+            projected, added = self.project(middles)
             points, inward = np.vstack([surface.points, projected]), np.vstack([inward, added])
             surface = split_edges(surface, edges, middles).move_upright(points)
         return surface
@@ -139,3 +141,8 @@ class LevelSet:
         """Without ripples that are about this many steps wide. It neither shrinks nor swells."""
         blurred = ndimage.gaussian_filter(self.values, width, mode="nearest")
         return self.assign(blurred + ndimage.gaussian_filter(self.values - blurred, width))
+
+    def spare_slender(self, changed: Self) -> Self:
+        """That shape, with what it took off the members of this one that are nearly too thin."""
+        shares = np.interp(ndimage.maximum_filter(self.values, 5) / self.step, _SLENDER, [1, 0])
+        return self.assign(changed.values + shares * (self.values - changed.values).clip(min=0))

@@ -8,7 +8,7 @@ from ...errors import GeometryError
 from ..geometry.level_set import LevelSet
 from ..geometry.surface import FREE, Surface
 from .bounds import ShapeBounds
-from .thickening import thicken_walls
+from .thickening import thicken_walls, trace_thin_members
 
 # In cubes: the blur that takes out their steps.
 _BLUR = 0.6
@@ -16,6 +16,8 @@ _BLUR = 0.6
 _LEVELS = 0.42, 0.3, 0.18
 # In steps of the level set: the ripples that are smoothed, and the fillets around kept regions.
 _RIPPLES, _FILLET = 1.2, 1.5
+# In steps: how much of its radius a thin member gives up for the volume.
+_SPARE = 0.4
 # The share by which the volume may differ from the design's, and the tries to get there.
 _SAME_VOLUME, _TRIES = 0.004, 4
 
@@ -26,21 +28,21 @@ def carve(design: Design, bounds: ShapeBounds, *, may_gain: bool) -> tuple[Level
     volume = (1 - _SAME_VOLUME) * layout.measure * (layout.cell_shares @ design.indicator)
     for level in _LEVELS:
         try:
-            shape = _blend(
-                bounds.trim(field.assign((field.values - level) * 4 * bounds.step)), bounds
-            )
+            shape = bounds.trim(field.assign((field.values - level) * 4 * bounds.step)).offset()
+            cores = trace_thin_members(design.indicator, level, shape, bounds)
+            shape = _blend(shape.assign(np.maximum(shape.values, cores)), bounds)
             surface = bounds.cut(shape)
             break
         except GeometryError:
             if level == _LEVELS[-1]:
                 raise
-    first, depth = shape, 0.0
+    first, depth, floor = shape, 0.0, np.minimum(shape.values, cores - _SPARE * bounds.step)
     for _ in range(_TRIES):
         excess, area = surface.volume - volume, surface.areas[surface.tags == FREE].sum()
         if not area or abs(excess) < _SAME_VOLUME * volume or (may_gain and excess > 0):
             break
         depth += np.clip(excess / area, -bounds.step, bounds.step / 2)
-        thinner = bounds.apply(first.assign(first.values - depth))
+        thinner = bounds.apply(first.assign(np.maximum(first.values - depth, floor)))
         try:
             shape, surface = thinner, bounds.cut(thinner)
         except GeometryError:
@@ -64,6 +66,6 @@ def _sample_indicator(design: Design, bounds: ShapeBounds) -> LevelSet:
 
 def _blend(shape: LevelSet, bounds: ShapeBounds) -> LevelSet:
     """A smooth maximum of it and the kept regions."""
-    width, own, kept = _FILLET * bounds.step, shape.offset().values, bounds.kept.values
+    width, own, kept = _FILLET * bounds.step, shape.values, bounds.kept.values
     united = np.maximum(own, kept) + np.maximum(width - np.abs(own - kept), 0) ** 2 / (4 * width)
     return bounds.apply(bounds.remove_films(shape.assign(united)).smooth(_RIPPLES)).offset()

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.spatial import KDTree
 
 from ...mesh.vectors import norm
+from ...verification.shapes import Stencils
 from ..geometry.level_set import LevelSet
 from ..geometry.sampling import thin_out
 from ..geometry.surface import FREE, Surface
@@ -30,13 +31,17 @@ _MOST_GRAZING = 3.0
 _FACING = 0.7
 # The share of the room in a wall or a gap that each of its sides may take.
 _OWN_SHARE = 0.45
-_NEIGHBOURS = 2
+# In steps: the distance between the points at which turning is measured.
+_STENCIL = 1.3
+# A surface turns in more ways than an edge, and at an edge's price the goal would lose a fifth.
+_WORTH = 0.2
 _DIAGONALS = np.array([*product((-1, 1), repeat=3)]) + 0.1 * np.array([0.3, -0.5, 0.7])
 
 
 class SurfaceMotion:
     def __init__(self, shape: LevelSet, surface: Surface, bounds: ShapeBounds, bar: float) -> None:
         self._shape, self._bounds, self.smallest_bar = shape, bounds, bar
+        self._surface = surface
         self.span, step = _SPAN * bounds.step, bounds.step
         free = np.flatnonzero(surface.tags == FREE)
         free = free[thin_out(surface.middles[free], step / 2)]
@@ -49,8 +54,6 @@ class SurfaceMotion:
             normals[chosen],
             KDTree(places[chosen]),
         )
-        near = self._tree.query(places[chosen], _NEIGHBOURS + 1)[1][:, 1:]
-        self.neighbours = near.clip(max=len(chosen) - 1).T
         owners = self._tree.query(places)[1]
 
         def gather(extreme: np.ufunc, values: np.ndarray, start: float) -> np.ndarray:
@@ -119,6 +122,31 @@ class SurfaceMotion:
         weights = self._weigh(points + depths[:, None] * normals, normals)
         by_direction = weights[np.arange(len(points)).repeat(3)]
         return csr_array(diags_array((shares[:, None] * directions).ravel()) @ by_direction)
+
+    def lay_stencils(self) -> Stencils:
+        """Two at each sample of the free surface, along its principal directions."""
+        step, surface = self._bounds.step, self._surface
+        free = np.flatnonzero(surface.tags == FREE)
+        middles = surface.middles[free][thin_out(surface.middles[free], _STENCIL * step)]
+        normals = self._find_normals(middles)
+        tangents = np.linalg.svd(normals[:, None])[2][:, 1:]
+        ahead, behind = (
+            self._find_normals((middles[:, None] + side * tangents).reshape(-1, 3))
+            for side in (step / 2, -step / 2)
+        )
+        bending = (ahead - behind).reshape(tangents.shape) @ tangents.mT
+        principal = np.linalg.eigh(bending + bending.mT)[1].mT @ tangents
+        along = _STENCIL * step * np.array([-1, 0, 1])[:, None] * principal[:, :, None]
+        points = (middles[:, None, None] + along).reshape(-1, 3)
+        for _ in range(2):
+            points, _ = self._shape.project(points)
+        points, normals = points.reshape(-1, 3, 3), normals.repeat(2, axis=0)
+        depths = self._bounds.layout.patches.surface.measure_depths(points.reshape(-1, 3))
+        inside = (depths.reshape(-1, 3) > _ON * step).all(axis=1)
+        # A side is half of the way round a member.
+        side = 2 * np.pi * surface.volume / surface.areas.sum()
+        share = surface.areas[free].sum() / max(len(middles), 1) / (_STENCIL * step * side)
+        return Stencils(points[inside], normals[inside], np.full(inside.sum(), _WORTH * share))
 
     def move(self, steps: np.ndarray) -> LevelSet:
         return self._shape.offset(lambda at: self._weigh(at, self._find_normals(at)) @ steps)

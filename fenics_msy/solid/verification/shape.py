@@ -8,6 +8,7 @@ from typing import Self
 
 import numpy as np
 
+from ...errors import GeometryError
 from ...parallel import Comm, on_root
 from ...problem.schema import Process
 from ...responses.measurements import list_process_limits
@@ -76,15 +77,19 @@ class SolidShape:
     def move(
         self, motion: Motion, steps: np.ndarray, filled: Collection[int], pace: float, comm: Comm
     ) -> Self:
-        assert isinstance(motion, SurfaceMotion) and self.bounds
-        bounds = self.bounds
-
-        def draw() -> tuple[LevelSet, Surface]:
-            moved = bounds.apply(bounds.remove_films(motion.move(steps)).smooth(_RIPPLES))
-            return thicken_walls(moved, bounds.cut(moved), bounds)
-
-        level_set, surface = on_root(comm, draw)
+        assert isinstance(motion, SurfaceMotion)
+        level_set, surface = on_root(comm, lambda: self._draw(motion.move(steps)))
         return replace(self, surface=surface, level_set=level_set)
+
+    def _draw(self, moved: LevelSet) -> tuple[LevelSet, Surface]:
+        """A seat that carries nothing hangs on a slender member, which must not be severed."""
+        assert self.level_set and self.bounds
+        bounds, seats = self.bounds, self.measure_seats()
+        moved = bounds.remove_films(moved).smooth(_RIPPLES)
+        for shape in map(bounds.apply, (moved, self.level_set.spare_slender(moved))):
+            if replace(self, surface=(cut := bounds.cut(shape))).measure_seats() > seats - _WHOLE:
+                return thicken_walls(shape, cut, bounds)
+        raise GeometryError("the part lost a held or a loaded face")
 
     def measure_smallest_bar(self) -> float | None:
         return _find_least(self._walls)
