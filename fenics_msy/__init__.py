@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from .optimizer.mma import MMA as MMA
     from .problem.problem import Problem as Problem
     from .responses.integral import FormLimit as FormLimit
+    from .solid.lattice.family import SolidFamily as SolidFamily
     from .workflow.checking import check as check
     from .workflow.laboratory import fit_card as fit_card
     from .workflow.laboratory import sweep as sweep
@@ -49,6 +50,7 @@ _HOMES = _LIGHT | {
     "FormLimit": "responses.integral",
     "MMA": "optimizer.mma",
     "Result": "workflow.result",
+    "SolidFamily": "solid.lattice.family",
     "analyze": "workflow.scoring",
     "check": "workflow.checking",
     "check_gradients": "workflow.scoring",

@@ -36,10 +36,10 @@ def test_the_core_knows_nothing_of_the_plane():
 
 
 def test_the_steps_of_a_job_choose_the_kind_of_part_in_one_place():
-    """The laboratory has only flat cells."""
+    """The laboratory chooses its kind of cell in another."""
     steps, plane = (PACKAGE / "workflow").glob("*.py"), "(import|from) (shapely|..flat)"
     choosing = {path.stem for path in steps if re.search(plane, path.read_text())}
-    assert choosing == {"kinds", "laboratory"}
+    assert choosing == {"kinds", "cells"}
 
 
 def test_one_rank_alone_can_state_any_problem():

@@ -9,7 +9,6 @@ from helpers import ROOT, beam, cli, output_of, python
 
 import fenics_msy as msy
 from fenics_msy.continuum import laws
-from fenics_msy.flat.cell import fits
 from fenics_msy.flat.cell.bloch import Bloch
 from fenics_msy.flat.cell.homogenization import build_cell, turned
 from fenics_msy.flat.lattice.card import load_card
@@ -151,7 +150,8 @@ def test_a_users_family_goes_through_sweep_fit_optimization_and_verification(tmp
     fit = output_of(
         cli("fit", tmp_path / "sweep", "--to", card, "--conservative", "--json", ranks=2)
     )
-    assert all(fit["errors"][name][1] <= 1e-6 for name in fits.LAWS[1:])
+    assert len(fit["errors"]) == 8
+    assert all(most <= 1e-6 for name, (_, most) in fit["errors"].items() if "volume" not in name)
     assert_convex(load_card(str(card)))
     changes = {"lattice": {"spacing": 0.12, "card": str(card)}, "design.min_density": 0.4}
     changes |= {

@@ -126,7 +126,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     command("check-gradients", "run the Taylor test on every response")
 
-    family = "'triangle', or FILE.py:NAME of your own, which runs that file"
+    family = "'triangle', 'gyroid', or FILE.py:NAME of your own, which runs that file"
     sub = command("cell", "compute the properties of one unit cell", problem=False)
     sub.add_argument("--density", type=float, help="with the geometry of --card")
     sub.add_argument("--alpha", type=float, help="with --eta, instead of a density")
@@ -136,7 +136,11 @@ def build_parser() -> argparse.ArgumentParser:
     sub.add_argument("--poissons-ratio", type=float, default=1 / 3)
     sub.add_argument("--buckling", action="store_true", help="add the Bloch-Floquet limits")
     sub.add_argument(
-        "--stress", type=float, nargs=3, metavar=("XX", "YY", "XY"), help="add its limits"
+        "--stress",
+        type=float,
+        nargs="+",
+        metavar="S",
+        help="add the limits of XX YY XY, or of a solid cell's XX YY ZZ YZ XZ XY",
     )
     sub.add_argument("--refinement", type=float, default=1.0, help="divides the element size")
     sub.add_argument("--out", type=Path, metavar="DIR", help="for pictures")

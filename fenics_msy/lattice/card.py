@@ -4,7 +4,7 @@ import os
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 import tomlkit
@@ -13,6 +13,7 @@ from pydantic import Field, ValidationError
 from ..errors import InputError, suggest
 from ..files import read_text, write_text
 from ..problem.schema import Fraction, Positive, Section
+from .family import BUILT_IN, announce_family
 from .widths import Widths
 
 # The fits leave pinholes at density 1. From here up the material is solid.
@@ -60,6 +61,8 @@ class Card(Section):
     geometry: Geometry
     stiffness: Stiffness
     strength: Strength
+    # Those of its cell. The file of a solid one says `dimension = 3`.
+    dimensions: ClassVar[int]
 
     @property
     def widths(self) -> Widths:
@@ -71,22 +74,38 @@ class Card(Section):
 
     def with_family(self, moved: Callable[[str], str]) -> Self:
         """The card with the path of its family's file changed."""
-        if self.geometry.family == "triangle":
+        if self.geometry.family in BUILT_IN:
             return self
         geometry = self.geometry.model_copy(update={"family": moved(self.geometry.family)})
         return self.model_copy(update={"geometry": geometry})
 
 
-def read_card[C: Card](kind: type[C], name: str) -> C:
-    """By the name of one of the package's, or by the path of a .toml file."""
+def _read_tables(name: str) -> tuple[Path, dict[str, Any]]:
     shipped = {path.stem: path for path in (Path(__file__).parent / "cards").glob("*.toml")}
     if name.lower() not in shipped and not name.lower().endswith(".toml"):
         raise InputError.at("lattice.card", f"'{name}' is unknown; {suggest(name, shipped)}")
     path = shipped.get(name.lower(), Path(name))
     try:
-        card = kind.model_validate(tomllib.loads(read_text(path)))
+        return path, tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise InputError.at("lattice.card", f"{path} is not valid TOML: {error}") from None
+
+
+def is_solid_card(name: str) -> bool:
+    return _read_tables(name)[1].get("dimension") == 3
+
+
+def read_card[C: Card](kind: type[C], name: str) -> C:
+    """By the name of one of the package's, or by the path of a .toml file."""
+    path, tables = _read_tables(name)
+    if kind.dimensions == 2 and is_solid_card(name):
+        raise InputError.at(
+            "lattice.card",
+            f"'{name}' has a solid cell, which 'msy cell' can study but no part can be filled "
+            "with; remove the key, or name a flat card",
+        )
+    try:
+        card = kind.model_validate(tables)
     except ValidationError as error:
         fault = error.errors()[0]
         key = ".".join(map(str, fault["loc"]))
@@ -97,7 +116,10 @@ def read_card[C: Card](kind: type[C], name: str) -> C:
             raise InputError.at(
                 "lattice.card", f"{path}: strength.{law} is not positive on density_range"
             )
-    return card.with_family(lambda family: os.path.abspath(path.parent / family))
+    card = card.with_family(lambda family: os.path.abspath(path.parent / family))
+    # Any rank may be the first to run it, so it is announced before they can.
+    announce_family(card.geometry.family)
+    return card
 
 
 def save_card(card: Card, path: Path, comment: str) -> None:

@@ -12,8 +12,8 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 from ..mesh.vectors import norm
 from .shapes import Motion
 
-# The share of the goal that a radian of turning is worth.
-_PRICE = 0.004
+# A hundredth more turning costs this many hundredths of the goal.
+_PRICE = 0.16
 # In radians: less turning than this counts as a straight side.
 _STRAIGHT = 0.01
 # A turn costs up to this many times more where it is tighter than the radius, in spans. That makes
@@ -29,12 +29,13 @@ class Fairness:
     """The turns of one shape, as linear functions of its knots' steps. Outer ones are positive."""
 
     def __init__(self, motion: Motion) -> None:
-        points, normals, self._weights = motion.lay_stencils()
+        points, normals = motion.lay_stencils()
         chords = np.diff(points, axis=1)
         lengths = norm(chords)
         chords /= lengths[..., None]
         rises = np.einsum("skd,sd->sk", chords, normals).clip(-0.99, 0.99)
         self._turns = -np.diff(np.arcsin(rises))[:, 0]
+        self._price = _PRICE / max(np.abs(self._turns).sum(), 2 * np.pi)
         self._lengths = lengths.mean(axis=1) / motion.span
         across = normals[:, None] - rises[..., None] * chords
         before, after = (across / (norm(across) * lengths)[..., None]).swapaxes(0, 1)
@@ -46,12 +47,12 @@ class Fairness:
     def measure(self, steps: np.ndarray) -> tuple[float, np.ndarray]:
         """The price after these steps, and its gradient."""
         turns = self._turns + self._by_steps @ steps
-        sizes, is_outer = np.hypot(turns, _STRAIGHT), turns > 0
+        sizes, is_outer = np.sqrt(turns**2 + _STRAIGHT**2), turns > 0
         extra = np.where(is_outer, _OUTER, _INNER)
         tight = self._lengths / np.where(is_outer, _OUTER_RADIUS, _INNER_RADIUS)
-        bends = np.hypot(turns, tight)
+        bends = np.sqrt(turns**2 + tight**2)
         costs, slopes = sizes + extra * (bends - tight), turns / sizes + extra * turns / bends
-        return _PRICE * self._weights @ costs, _PRICE * (self._weights * slopes) @ self._by_steps
+        return self._price * costs.sum(), self._price * slopes @ self._by_steps
 
     def find_correction(
         self,

@@ -61,8 +61,6 @@ class Stencils(NamedTuple):
     points: np.ndarray
     # At the middle point, outward.
     normals: np.ndarray
-    # The share of one side of a member that each stands for.
-    weights: np.ndarray
 
 
 class Motion(Protocol):

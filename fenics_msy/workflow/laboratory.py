@@ -8,21 +8,19 @@ from pathlib import Path
 
 import numpy as np
 
+from ..cell.fits import column, compare_laws, fit_geometry
+from ..cell.jobs import Study, read_settings
+from ..cell.rows import BestCells, CellRow, SweepSettings
+from ..cell.search import OBJECTIVES, best_cells
 from ..errors import InputError, suggest
 from ..events import Monitor
-from ..flat.cell import fits
-from ..flat.cell.bloch import BLOCH_REFINEMENT, STATES, Bloch, buckling_limit, stresses_of
-from ..flat.cell.homogenization import build_cell
-from ..flat.cell.jobs import Study, read_settings
-from ..flat.cell.rows import BestCells, CellRow, SweepSettings
-from ..flat.cell.sweep import OBJECTIVES, best_cells, cell_row, law_row
-from ..flat.lattice.card import load_card
-from ..flat.lattice.family import VOLUME_TOLERANCE, Family, load_family
-from ..flat.output import cell_pictures
 from ..lattice.card import SOLID_FROM, save_card
+from ..lattice.family import BUILT_IN, VOLUME_TOLERANCE, PeriodicField
+from ..output.cell_plots import sweep_picture
 from ..output.figures import save
 from ..parallel import WORLD, Comm, on_root
 from ..results.summary_file import Json
+from .cells import choose_cells, load_any_card, load_any_family
 from .claiming import lock_folder
 from .monitoring import Cancel, Progress, monitor_job
 
@@ -33,7 +31,7 @@ def unit_cell(
     alpha: float | None = None,
     eta: float | None = None,
     card: str | Path = "yield-optimal",
-    family: str | Family | None = None,
+    family: str | PeriodicField | None = None,
     poissons_ratio: float = 1 / 3,
     buckling: bool = False,
     stress: Sequence[float] | None = None,
@@ -51,10 +49,12 @@ def unit_cell(
         alpha: With `eta`, instead of a density: the level set's shape.
         eta: The level set's threshold.
         card: A card's name or file.
-        family: A `Family`, "triangle" or "FILE.py:NAME", instead of the card's.
+        family: A `Family` or a `SolidFamily`, "triangle", "gyroid" or "FILE.py:NAME", instead
+            of the card's.
         poissons_ratio: That of the base material.
         buckling: Whether to add the Bloch-Floquet limits.
         stress: Adds the multiples of this (xx, yy, xy) at which the cell yields and buckles.
+            A solid cell takes (xx, yy, zz, yz, xz, xy).
         refinement: Divides the element size.
         out: The folder for pictures, if any.
         comm: The ranks that call it. The first one works.
@@ -63,7 +63,7 @@ def unit_cell(
         >>> round(msy.unit_cell(0.5)["volume_fraction"], 2)
         0.5
     """
-    lattice = load_card(str(card))
+    lattice = load_any_card(str(card))
     if (density is None) == (alpha is None) or (alpha is None) != (eta is None):
         raise InputError("cell: give either a density, or both alpha and eta")
     if density is not None and family is not None:
@@ -78,49 +78,35 @@ def unit_cell(
     assert alpha is not None and eta is not None
     if not np.isfinite([alpha, eta, *(() if stress is None else stress)]).all():
         raise InputError("cell: alpha, eta and the stress must be finite numbers")
-    if stress is not None and (len(stress) != 3 or not any(stress)):
-        raise InputError("stress: give xx, yy and xy, not all zero")
-    shape = load_family(family) if isinstance(family, str) else family or lattice.family
+    given = lattice.geometry.family if family is None else family
+    shape = load_any_family(given) if isinstance(given, str) else given
+    cells = choose_cells(shape)
+    *others, last = components = cells.list_components()
+    if stress is not None and (len(stress) != len(components) or not any(stress)):
+        raise InputError(f"stress: give {', '.join(others)} and {last}, not all zero")
     # The fits leave pinholes at density 1, and solid must be solid.
     level = 1e9 if density == 1 else eta
 
     def study() -> Json:
-        cell = build_cell(shape, alpha, level, poissons_ratio, refinement)
-        if cell is None:
-            raise InputError(f"cell: the material falls apart at alpha {alpha:.4g}; raise eta")
-        row = {"alpha": alpha, "eta": eta, **cell.properties().plain()}
+        found, figures = cells.study_cell(
+            shape,
+            alpha,
+            level,
+            poissons_ratio,
+            refinement,
+            buckling=buckling,
+            stress=stress,
+            draws=out is not None,
+        )
+        row = {"alpha": alpha, "eta": eta, **found}
         if (
             density is not None
             and lattice.density_range[0] <= density < 1
             and poissons_ratio == 1 / 3
         ):
             row["card"] = {
-                n: float(v[0]) for n, v in fits.promised(lattice, np.array([density])).items()
+                n: float(v[0]) for n, v in cells.promised(lattice, np.array([density])).items()
             }
-        figures = {} if out is None else {"cell.png": cell_pictures.cell_picture(cell)}
-        if buckling or stress is not None:
-            coarse = (
-                build_cell(shape, alpha, level, poissons_ratio, BLOCH_REFINEMENT * refinement)
-                or cell
-            )
-            bloch = Bloch(coarse)
-            states = {state: stresses_of(shape, state) for state in STATES if buckling}
-            found = {state: bloch.least(stresses) for state, stresses in states.items()}
-            for state, stresses in states.items():
-                row[f"buckling_{state}"] = buckling_limit(cell, found[state], stresses)
-            if stress is not None:
-                size = float(np.linalg.norm(stress))
-                row["yield_at_stress"] = cell.yield_load(np.array(stress))
-                unit = [np.array(stress) / size]
-                limit = buckling_limit(cell, bloch.least(unit), unit)
-                row["buckling_at_stress"] = limit and limit / size
-            unstable = {state: first for state, first in found.items() if first}
-            row["critical_waves"] = {
-                state: first.wave.tolist() if first.load == row[f"buckling_{state}"] else "wrinkles"
-                for state, first in unstable.items()
-            }
-            if out is not None and unstable:
-                figures["buckling.png"] = cell_pictures.buckling_picture(coarse, bloch, unstable)
         for name, figure in figures.items():
             Path(str(out)).mkdir(parents=True, exist_ok=True)
             save(figure, Path(str(out)) / name)
@@ -144,7 +130,8 @@ def sweep(
 
     Args:
         out: The folder of the sweep. It goes on from what that already holds.
-        family: "triangle", or "FILE.py:NAME" of a `Family`, which runs that file.
+        family: "triangle", "gyroid", or "FILE.py:NAME" of a `Family` or a `SolidFamily`, which
+            runs that file.
         grid: The number of values of alpha, and of eta, in the map.
         densities: The number of lines of equal volume.
         least_density: The first of those.
@@ -160,12 +147,10 @@ def sweep(
             "sweep: needs a grid of 2 or more, 5 or more densities, "
             "and a least density from 0.02 to 0.8"
         )
-    shape, folder = load_family(family), Path(out)
-    samples = (
-        np.round(shape.field(*shape.sample_points(4), sum(shape.alpha_range) / 2 + 0.01), 6) + 0.0
-    )
+    shape, folder = load_any_family(family), Path(out)
+    samples = np.round(shape.sample_field(sum(shape.alpha_range) / 2 + 0.01, 4), 6) + 0.0
     stated = {
-        "family": family if family == "triangle" else os.path.relpath(family, folder),
+        "family": family if family in BUILT_IN else os.path.relpath(family, folder),
         "level set": hashlib.sha256(
             f"{samples} {shape.alpha_range} {shape.eta_range}".encode()
         ).hexdigest()[:10],
@@ -176,6 +161,7 @@ def sweep(
         np.unique(np.linspace(*shape.alpha_range, grid)),
         np.linspace(*shape.eta_range, grid),
     )
+    cell_row = choose_cells(shape).cell_row
     jobs = {f"cell {a:.9g} {e:.9g}": partial(cell_row, shape, a, e) for a in alphas for e in etas}
     picture = folder / "sweep.png"
     with lock_folder(folder, comm), monitor_job(progress, cancel, folder, comm) as monitor:
@@ -183,7 +169,7 @@ def sweep(
         study = Study(folder, SweepSettings.model_validate(stated), comm, monitor)
         cells = study.results("cells of the map", CellRow, jobs)
         lines = _lines(study, shape)
-        on_root(comm, lambda: save(cell_pictures.sweep_picture(cells, lines), picture))
+        on_root(comm, lambda: save(sweep_picture(cells, lines), picture))
     return {"cells": [row.plain() for row in cells], "lines": [row.plain() for row in lines]}
 
 
@@ -194,8 +180,9 @@ def _refuse_strangers(pictures: list[Path], subject: Path) -> None:
             raise InputError(f"{path}: would be replaced, and msy did not write it; move it")
 
 
-def _lines(study: Study, family: Family) -> list[BestCells]:
-    jobs = {f"line {d}": partial(best_cells, family, d) for d in study.settings.densities}
+def _lines(study: Study, family: PeriodicField) -> list[BestCells]:
+    search = partial(best_cells, family, partial(choose_cells(family).cell_row, family))
+    jobs = {f"line {d}": partial(search, d) for d in study.settings.densities}
     return study.results("lines of equal volume", BestCells, jobs)
 
 
@@ -247,7 +234,7 @@ def _claim_card(path: Path, overwrite: bool) -> None:
             _refuse_strangers([_picture_of(path, name) for name in ("fits", "surfaces")], path)
         return
     try:
-        load_card(str(path))
+        load_any_card(str(path))
     except InputError:
         raise InputError(f"{path}: exists, and is no lattice card; use another name") from None
     if not overwrite:
@@ -259,42 +246,40 @@ def _fit(
 ) -> Json:
     settings = on_root(comm, lambda: read_settings(folder))
     name = settings.family
-    name = name if name == "triangle" else os.path.abspath(folder / name)
-    family = load_family(name)
-    study = Study(folder, settings, comm, monitor)
+    name = name if name in BUILT_IN else os.path.abspath(folder / name)
+    family = load_any_family(name)
+    cells, study = choose_cells(family), Study(folder, settings, comm, monitor)
     best = [row for line in _lines(study, family) if (row := line.of(objective))]
     if len(best) < 5:
         raise InputError(
             "family: it holds together at fewer than five densities; sweep denser cells"
         )
-    fits.check_isotropy(best)
-    geometry = on_root(comm, lambda: fits.fit_geometry(family, name, best))
+    cells.check_symmetry(best)
+    geometry = on_root(comm, lambda: fit_geometry(family, name, best))
     jobs = {}
     for density in (
         d for d in settings.densities if d > best[0].volume_fraction - VOLUME_TOLERANCE
     ):
         alpha, eta = geometry.shape_parameters(density)
         jobs[f"laws {density} {alpha:.6f} {eta:.6f}"] = partial(
-            law_row, family, density, alpha, eta
+            cells.law_row, family, density, alpha, eta
         )
     rows = [
         row for row in study.results("buckling limits", CellRow, jobs) if row.state == "lattice"
     ]
 
     def write() -> Json:
-        card = fits.fit_laws(geometry, rows, conservative)
+        card = cells.fit_laws(geometry, rows, conservative)
         path.parent.mkdir(parents=True, exist_ok=True)
         flags = f"--objective {objective}" + (" --conservative" if conservative else "")
         densities = settings.densities
         swept = f"--densities {len(densities)} --least-density {densities[0]}"
+        swept += " --family gyroid" if name == "gyroid" else ""
         save_card(card, path, f"Made by msy sweep {swept}, then msy fit {flags}")
-        cards = {"this fit": card} | (
-            {"the paper's": load_card(f"{objective}-optimal")} if name == "triangle" else {}
-        )
-        save(cell_pictures.fits_picture(cards, best, rows), _picture_of(path, "fits"))
-        surfaces = cell_pictures.surfaces_picture(card, strength=0.1, densities=(0.4, 0.5, 0.6))
-        save(surfaces, _picture_of(path, "surfaces"))
-        return {name: [e.min(), e.max()] for name, e in fits.fit_errors(card, rows).items()}
+        for subject, figure in cells.draw_card(card, best, rows, objective).items():
+            save(figure, _picture_of(path, subject))
+        errors = compare_laws(cells.promised(card, column(rows, "density")), rows)
+        return {name: [its.min(), its.max()] for name, its in errors.items()}
 
     found = {"best": [row.plain() for row in best], "cells": [row.plain() for row in rows]}
     return {"card": str(path), "errors": on_root(comm, write), **found}

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 import shapely
 
+from ...cell.folding import FoldedMatrix
 from ...fem.eigen import EigenSolver, Modes
 from ...fem.solver import Solver
 from ..lattice.family import Family
 from .homogenization import CELL_SOLVERS, UnitCell, turned
-from .periodic import FoldedMatrix
 
 # Principal stresses, compression negative.
 STATES = {"tension": (1, 0), "compression": (-1, 0), "biaxial": (-1, -1), "shear": (1, -1)}

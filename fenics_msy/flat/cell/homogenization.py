@@ -8,19 +8,20 @@ import numpy as np
 import shapely
 import ufl
 from dolfinx import fem
-from scipy.optimize import brentq
 from scipy.sparse import csr_array
 
+from ...cell.folding import Folding, add_periodic_fields, as_sparse
+from ...cell.rows import CellRow
+from ...cell.wrinkling import find_wrinkling_stress
 from ...continuum import laws
 from ...fem.forms import assign
 from ...fem.matrices import MatrixForm
 from ...fem.points import CellPoints
-from ...fem.solver import Solver, Solvers
+from ...fem.solver import Solvers
 from ...fem.space import Space
 from ..factorization.substructures import build_substructures
 from ..lattice.family import Family
-from .periodic import FoldedMatrix, Folding, as_sparse, cell_grid
-from .rows import CellRow
+from .meshing import cell_grid
 
 # Stresses are (xx, yy, xy), and strains (xx, yy, 2 xy).
 _UNIT_STRAINS = np.array([[[1, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 0.5], [0.5, 0]]])
@@ -55,7 +56,7 @@ class UnitCell:
         self.stiffness = as_sparse(form.matrix)
 
         points = self.grid.points[space.node_ids]
-        self.folding = Folding.of(family, points)
+        self.folding = Folding.of(points - family.corner, family.periods)
         affine = np.column_stack([(points @ strain).ravel() for strain in _UNIT_STRAINS])
         fields = self._periodic(self.stiffness, affine)
         self.tensor = fields.T @ (self.stiffness @ fields) / family.outline.area
@@ -74,18 +75,8 @@ class UnitCell:
         return float(field @ laplacian @ field) / 2 / self.family.outline.area
 
     def _periodic(self, matrix: csr_array, affine: np.ndarray) -> np.ndarray:
-        """Each column with the periodic field added that gives it the least energy."""
-        periodic, unknowns = (
-            FoldedMatrix(matrix, self.folding, doubled=False),
-            self.folding.unknowns,
-        )
-        periodic.fill(matrix.data, np.zeros(2), spring=1.0)
-        solver = Solver(periodic.matrix, self.space.comm, "msy_cell_", CELL_SOLVERS)
-        solver.update()
-        forces = [np.bincount(unknowns, column) for column in (matrix @ affine).T]
-        return (
-            affine - solver.solve(np.column_stack(forces), check=self.volume_fraction < 1)[unknowns]
-        )
+        is_porous = self.volume_fraction < 1
+        return add_periodic_fields(matrix, self.folding, affine, CELL_SOLVERS, check=is_porous)
 
     @cached_property
     def _local_stresses(self) -> np.ndarray:
@@ -104,24 +95,12 @@ class UnitCell:
         return self._local_stresses.mT @ _VON_MISES @ self._local_stresses
 
     def wrinkling_load(self, stress: np.ndarray) -> float:
-        """The multiple of a stress at which ever shorter waves along a hole's wall buckle.
-
-        A mesh only creeps towards this limit. It comes where the compression along the wall
-        cancels the stiffness of a Rayleigh surface wave.
-        """
+        """The multiple of a stress at which ever shorter waves along a hole's wall buckle."""
         xx, yy, xy = (self._local_stresses @ stress).T
         squeeze = (np.hypot((xx - yy) / 2, xy) - (xx + yy) / 2).max()
         if self.volume_fraction == 1 or squeeze <= 0:
             return np.inf
-        ratio = (1 - self._poissons_ratio) / 2
-        rayleigh = brentq(
-            lambda x: x**3 - 8 * x**2 + (24 - 16 * ratio) * x - 16 * (1 - ratio), 0, 1
-        )
-        return (
-            rayleigh
-            * laws.solid_moduli(1.0, self._poissons_ratio, dimension=2).shear
-            / float(squeeze)
-        )
+        return find_wrinkling_stress(self._poissons_ratio, 2) / float(squeeze)
 
     def yield_load(self, stress: np.ndarray) -> float:
         """The multiple of a macroscopic stress at which a base strength of 1 is first reached."""

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ...verification.shapes import MOST_STRIDES
-from ..domain.curves import notches
+from ..domain.curves import Ring, notches, rings
 from ..domain.mirror import FlatMirror
 
 # In spacings: the detail that a moved outline keeps, and the distance that counts as none.
@@ -87,3 +87,9 @@ class ShapeBounds:
     def corners(self) -> np.ndarray:
         """The domain's inner ones."""
         return notches(self.domain)
+
+    @cached_property
+    def stated_corners(self) -> np.ndarray:
+        """All those of the domain and of the regions that are kept."""
+        loops = map(Ring, (*rings(self.domain), *rings(self.kept)))
+        return np.vstack([np.empty((0, 2)), *(ring.points[ring.corners] for ring in loops)])

@@ -199,14 +199,15 @@ class EdgeMotion:
         return csr_array(sum(terms[1:], terms[0]) / len(images))
 
     def lay_stencils(self) -> Stencils:
-        """One at each knot."""
+        """One at each knot, but none at a corner that the user stated, which is no wart."""
         runs = []
         for ring, (arcs, knots) in zip(self._rings, self._tables, strict=True):
             middles = ring.at(np.interp(np.arange(round(knots[-1])), knots, arcs))
             runs.append(np.stack([np.roll(middles, by, axis=0) for by in (1, 0, -1)], axis=1))
         points = np.vstack(runs)
+        points = points[KDTree(self._bounds.stated_corners).query(points[:, 1])[0] > self.span]
         outward = (points[:, 2] - points[:, 0])[:, ::-1] * [1, -1]
-        return Stencils(points, outward / np.hypot(*outward.T)[:, None], np.ones(len(points)))
+        return Stencils(points, outward / np.hypot(*outward.T)[:, None])
 
     def _find_small_holes(self, points: np.ndarray, radius: float) -> set[int]:
         """The rings through these points that are holes of ours, and smaller than this."""

@@ -8,13 +8,15 @@ import shapely
 from ...errors import InputError
 from ...lattice.card import Card, read_card
 from ...lattice.widths import Widths
-from .family import Family, announce_family, load_family
+from .family import Family, load_family
 
 # Denser cells have holes too small to trace.
 _DENSEST = 0.96
 
 
 class FlatCard(Card):
+    dimensions = 2
+
     @property
     def family(self) -> Family:
         return load_family(self.geometry.family)
@@ -26,10 +28,7 @@ class FlatCard(Card):
 
 def load_card(name: str) -> FlatCard:
     """A card of the package by its name, or any card by the path of its .toml file."""
-    card = read_card(FlatCard, name)
-    # Any rank may be the first to run it, so it is announced before they can.
-    announce_family(card.geometry.family)
-    return card
+    return read_card(FlatCard, name)
 
 
 @cache

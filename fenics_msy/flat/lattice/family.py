@@ -1,10 +1,7 @@
 """Families of periodic lattices, each a level set with two parameters. Lengths are in spacings."""
 
-import runpy
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,10 +10,8 @@ import shapely.affinity
 from contourpy import contour_generator
 
 from ...errors import InputError
-from ...scripts import announce_script
+from ...lattice.family import VOLUME_TOLERANCE, PeriodicField, run_family
 
-# Sampling and tracing give a cell's volume fraction to within this.
-VOLUME_TOLERANCE = 0.005
 # In periods: no hole extends farther than this from its centroid.
 _REACH = 0.75
 # Steps that fill a square evenly: the powers of the plastic number's inverse.
@@ -26,7 +21,7 @@ _ODD_SHIFT = np.array([0.0137, 0.0091])
 
 
 @dataclass(frozen=True, eq=False)
-class Family:
+class Family(PeriodicField):
     """A periodic level set with two parameters. Lengths are in spacings.
 
     Args:
@@ -80,9 +75,8 @@ class Family:
         x, y = (self.corner + shares @ self.periods).T
         return x, y
 
-    def eta_for(self, alpha: float, density: float) -> float:
-        """The threshold at which the cell has this volume fraction."""
-        return float(np.quantile(self.field(*self.sample_points(300), alpha), density))
+    def sample_field(self, alpha: float, count: int) -> np.ndarray:
+        return self.field(*self.sample_points(count), alpha)
 
     def holes(self, alpha: float, eta: float, step: float) -> list[shapely.Polygon] | None:
         """The holes whose centroids lie in the cell, or None if the material falls apart."""
@@ -131,22 +125,9 @@ TRIANGLE = Family(
 )
 
 
-def announce_family(name: str) -> None:
-    """Say that a family is a user's Python file, if it is."""
-    if Path(path := name.rpartition(":")[0]).is_file():
-        announce_script(path, "a Python program")
-
-
-@cache
 def load_family(name: str) -> Family:
     """`triangle`, or `FILE.py:NAME` for a family that a Python file defines. The file is run."""
-    if name == "triangle":
-        return TRIANGLE
-    path, _, variable = name.rpartition(":")
-    if not Path(path).is_file():
-        raise InputError(f"family: '{name}' is neither 'triangle' nor FILE.py:NAME of a real file")
-    announce_family(name)
-    family = runpy.run_path(path).get(variable)
+    family = TRIANGLE if name == "triangle" else run_family(name)
     if not isinstance(family, Family):
-        raise InputError(f"family: {path} defines no fenics_msy.Family named '{variable}'")
+        raise InputError(f"family: '{name}' is solid, and the card is that of a flat lattice")
     return family

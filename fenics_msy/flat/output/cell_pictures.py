@@ -8,14 +8,10 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 
 from ...continuum import laws
-from ...lattice.card import polynomial
+from ...lattice.card import Card, polynomial
 from ..cell.bloch import Bloch, Instability, zone_corners
-from ..cell.fits import LAWS, column, fit_errors, promised
 from ..cell.homogenization import UnitCell, turned
-from ..cell.rows import BestCells, CellRow
-from ..lattice.card import FlatCard
 
-_MARKS = {"yield": ("o", "#0072b2"), "stiffness": ("s", "#d55e00")}
 _ANGLES = np.linspace(0, 2 * np.pi, 145)
 
 
@@ -70,83 +66,7 @@ def buckling_picture(cell: UnitCell, bloch: Bloch, found: dict[str, Instability]
     return figure
 
 
-def sweep_picture(cells: list[CellRow], lines: list[BestCells]) -> Figure:
-    """Maps over alpha and eta. Cells that fall apart are left white."""
-    figure = Figure(figsize=(13, 4), layout="constrained")
-    alphas, etas = np.unique(column(cells, "alpha")), np.unique(column(cells, "eta"))
-
-    def mapped(name: str) -> np.ndarray:
-        return np.reshape(
-            [getattr(row, name) or np.nan for row in cells], (len(alphas), len(etas))
-        ).T
-
-    names = ("volume_fraction", "youngs_modulus", "yield_factor")
-    for axes, name in zip(figure.subplots(1, 3), names, strict=True):
-        top = 0.35 if name == "yield_factor" else 1
-        figure.colorbar(
-            axes.pcolormesh(alphas, etas, mapped(name), vmin=0, vmax=top, cmap="cividis")
-        )
-        if len(alphas) > 1:
-            axes.contour(
-                alphas,
-                etas,
-                mapped("volume_fraction"),
-                np.arange(1, 10) / 10,
-                colors="w",
-                linewidths=0.5,
-            )
-        for objective, (marker, colour) in _MARKS.items():
-            best = [row for line in lines if (row := line.of(objective))]
-            axes.plot(
-                column(best, "alpha"),
-                column(best, "eta"),
-                marker,
-                color=colour,
-                ms=4,
-                mec="w",
-                mew=0.4,
-                label=f"best {objective}",
-            )
-        axes.set(title=name.replace("_", " "), xlabel="alpha", ylabel="eta")
-    axes.legend(loc="lower left")
-    return figure
-
-
-def fits_picture(cards: dict[str, FlatCard], best: list[CellRow], rows: list[CellRow]) -> Figure:
-    """Each law with the cells it stands for, and below it its error."""
-    figure = Figure(figsize=(14, 8), layout="constrained")
-    panels = figure.subplots(4, 5, height_ratios=[3, 1, 3, 1], sharex=True)
-    curves, errors = panels[::2].ravel(), panels[1::2].ravel()
-    density = column(rows, "density")
-    smooth = np.linspace(density[0], density[-1], 80)
-    for label, card in cards.items():
-        values = promised(card, smooth) | dict(
-            zip(("alpha", "eta"), card.shape_parameters(smooth), strict=True)
-        )
-        at_best = card.shape_parameters(column(best, "volume_fraction"))
-        misses = {name: 100 * error for name, error in fit_errors(card, rows).items()}
-        for name, curve, error in zip(("alpha", "eta", *LAWS), curves, errors, strict=True):
-            curve.plot(smooth, values[name], lw=1.2, label=label)
-            if name in misses:
-                error.plot(density, misses[name], lw=1)
-            else:
-                error.plot(
-                    column(best, "volume_fraction"),
-                    at_best[name == "eta"] - column(best, name),
-                    lw=1,
-                )
-            error.set_ylabel("error, %" if name in misses else "error", fontsize=8)
-    for name, curve, error in zip(("alpha", "eta", *LAWS), curves, errors, strict=True):
-        shown, x = (rows, density) if name in LAWS else (best, column(best, "volume_fraction"))
-        curve.plot(x, column(shown, name), "k.", ms=4, label="cells")
-        curve.set(title=name.replace("_", " "), yscale="log" if "buckling" in name else "linear")
-        error.axhline(0, color="k", lw=0.5)
-    curves[0].legend(frameon=False)
-    figure.supxlabel("density")
-    return figure
-
-
-def surfaces_picture(card: FlatCard, strength: float, densities: tuple[float, ...]) -> Figure:
+def surfaces_picture(card: Card, strength: float, densities: tuple[float, ...]) -> Figure:
     """The local buckling and yield surfaces, for a base strength of `strength` times E."""
     figure = Figure(figsize=(6, 5.5), layout="constrained")
     axes = figure.subplots()

@@ -91,8 +91,17 @@ def project(points: np.ndarray, facets: np.ndarray, moved: np.ndarray, onto: Sur
 
 def curve(grid: Grid, onto: Surface) -> Grid:
     """With the middles of its outer edges on the surface, as far as its cells allow."""
-    kind, boundary = grid.cell_type, grid.boundary
-    offsets = project(grid.points, boundary[:, :3], boundary[:, 3:], onto) - grid.points
+    boundary = grid.boundary
+    return bend(grid, project(grid.points, boundary[:, :3], boundary[:, 3:], onto) - grid.points)
+
+
+def bend(grid: Grid, offsets: np.ndarray, twins: np.ndarray | None = None) -> Grid:
+    """With its middles moved by as much of these as its cells allow.
+
+    Nodes that have the same number in `twins` give up the same share.
+    """
+    kind, offsets = grid.cell_type, offsets.copy()
+    twins = np.arange(len(offsets)) if twins is None else twins
     cells = grid.cells[(norm(offsets)[grid.cells] > 0).any(axis=1)]
     straight = np.linalg.det(grid.points[cells[:, 1:4]] - grid.points[cells[:, :1]])
     for attempt in range(_STRAIGHTENINGS + 1):
@@ -100,5 +109,7 @@ def curve(grid: Grid, onto: Surface) -> Grid:
         is_bent = np.linalg.det(tangents).min(axis=1) < _LEAST_JACOBIAN * straight
         if not is_bent.any():
             break
-        offsets[np.unique(cells[is_bent])] *= 0.6 if attempt < _STRAIGHTENINGS - 3 else 0
+        offsets[np.isin(twins, twins[cells[is_bent]])] *= (
+            0.6 if attempt < _STRAIGHTENINGS - 3 else 0
+        )
     return Grid(grid.points + offsets, grid.cells, grid.origin, cell_type=kind)

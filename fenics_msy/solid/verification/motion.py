@@ -33,8 +33,6 @@ _FACING = 0.7
 _OWN_SHARE = 0.45
 # In steps: the distance between the points at which turning is measured.
 _STENCIL = 1.3
-# A surface turns in more ways than an edge, and at an edge's price the goal would lose a fifth.
-_WORTH = 0.2
 _DIAGONALS = np.array([*product((-1, 1), repeat=3)]) + 0.1 * np.array([0.3, -0.5, 0.7])
 
 
@@ -143,10 +141,7 @@ class SurfaceMotion:
         points, normals = points.reshape(-1, 3, 3), normals.repeat(2, axis=0)
         depths = self._bounds.layout.patches.surface.measure_depths(points.reshape(-1, 3))
         inside = (depths.reshape(-1, 3) > _ON * step).all(axis=1)
-        # A side is half of the way round a member.
-        side = 2 * np.pi * surface.volume / surface.areas.sum()
-        share = surface.areas[free].sum() / max(len(middles), 1) / (_STENCIL * step * side)
-        return Stencils(points[inside], normals[inside], np.full(inside.sum(), _WORTH * share))
+        return Stencils(points[inside], normals[inside])
 
     def move(self, steps: np.ndarray) -> LevelSet:
         return self._shape.offset(lambda at: self._weigh(at, self._find_normals(at)) @ steps)

@@ -36,6 +36,17 @@ class CellRow(Row):
     buckling_compression: float | None = None
     buckling_biaxial: float | None = None
     buckling_shear: float | None = None
+    # Of a solid cell alone.
+    c44: float = 0.0
+    zener: float = 0.0
+    # The tensor's distance from the nearest one with a cube's symmetry, over its size.
+    asymmetry: float = 0.0
+    yield_hydrostatic: float = 0.0
+    yield_along_edge: float = 0.0
+    buckling_hydrostatic: float | None = None
+    buckling_biaxial_tension: float | None = None
+    buckling_drawing: float | None = None
+    buckling_upsetting: float | None = None
 
     def having(self, **more: float | str | None) -> "CellRow":
         return CellRow.model_validate(self.plain() | more)

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError, MsyError
-from ...events import JobsDone, Monitor
-from ...files import read_text, write_text
-from ...parallel import Comm, on_root
+from ..errors import InputError, MsyError
+from ..events import JobsDone, Monitor
+from ..files import read_text, write_text
+from ..parallel import Comm, on_root
 from .rows import Row, SweepSettings
 
 FORMAT_VERSION = 1

@@ -1,44 +1,16 @@
-"""A body-fitted mesh of one cell, and its matrices under periodic and Bloch conditions."""
+"""A cell's matrices under periodic and Bloch conditions."""
 
 from dataclasses import dataclass
 
 from mpi4py import MPI
 
 import numpy as np
-import shapely
 from petsc4py import PETSc
 from scipy.sparse import coo_array, csr_array
 from scipy.spatial import KDTree
 
-from ...errors import MsyError
-from ..domain.grid import FlatGrid
-from ..domain.meshing import Sizing, triangulate
-from ..lattice.family import Family
-
-# The mesh in the terms of `Sizing`, with lengths in cells. The last are the edges on its sides.
-_LARGEST, _SMALLEST, _TURN, _WALLS, _GROWTH, _SIDES = 0.12, 2e-3, 0.25, 1.2, 0.35, (0.02, 0.08)
-
-
-def cell_grid(family: Family, holes: list[shapely.Polygon], refinement: float) -> FlatGrid:
-    """Opposite sides of the cell get the same nodes."""
-    outline, size = family.outline, np.sqrt(family.outline.area)
-    openings = shapely.union_all(family.tiled(holes))
-    shape = outline - openings
-    sizing = Sizing(
-        largest=_LARGEST * size / refinement,
-        smallest=min([_SMALLEST * size, *(hole.length / 40 for hole in holes)]) / refinement,
-        turn=_TURN / refinement,
-        walls=_WALLS / refinement,
-        growth=_GROWTH / refinement,
-    )
-    step = np.clip(4 * shape.area / shape.length, *np.multiply(_SIDES, size)) / refinement
-    pinned = []
-    for along, across in (family.periods, family.periods[::-1]):
-        side = shapely.LineString([family.corner, family.corner + along])
-        for stretch in shapely.get_parts(side - openings):
-            points = shapely.get_coordinates(stretch.segmentize(step))
-            pinned += [points, points + across]
-    return triangulate(shape, sizing, np.vstack(pinned), seams=outline.exterior)
+from ..errors import MsyError
+from ..fem.solver import Solver, Solvers
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,16 +21,23 @@ class Folding:
     shifts: np.ndarray
 
     @classmethod
-    def of(cls, family: Family, points: np.ndarray) -> "Folding":
-        shares = (points - family.corner) @ np.linalg.inv(family.periods)
-        shifts = (shares > 1 - 1e-7) @ family.periods
+    def of(cls, points: np.ndarray, periods: np.ndarray) -> "Folding":
+        """The points count from the cell's corner."""
+        shifts = (points @ np.linalg.inv(periods) > 1 - 1e-7) @ periods
         distance, original = KDTree(points).query(points - shifts)
         if distance.max() > 1e-5:
             raise MsyError(
                 "the cell's mesh is not periodic; move the family's corner off a hole's edge"
             )
         nodes = np.unique(original, return_inverse=True)[1]
-        return cls((2 * nodes[:, None] + [0, 1]).ravel(), np.repeat(shifts, 2, axis=0))
+        width = len(periods)
+        return cls(
+            (width * nodes[:, None] + np.arange(width)).ravel(), shifts.repeat(width, axis=0)
+        )
+
+    @property
+    def dimension(self) -> int:
+        return self.shifts.shape[1]
 
     @property
     def size(self) -> int:
@@ -87,12 +66,11 @@ class FoldedMatrix:
             rows = np.concatenate([rows, rows + size, rows[seam], rows[seam] + size])
             columns = np.concatenate([columns, columns + size, columns[seam] + size, columns[seam]])
             size *= 2
-        keys, self._places = np.unique(rows * size + columns, return_inverse=True)
+        keys, self._places = np.unique(rows.astype(np.int64) * size + columns, return_inverse=True)
         offsets = np.searchsorted(keys // size, np.arange(size + 1))
         self._sparsity = offsets.astype(PETSc.IntType), (keys % size).astype(PETSc.IntType)
-        self._first_node = np.searchsorted(
-            keys, (np.arange(0, size, folding.size)[:, None] + [0, 1]).ravel() * (size + 1)
-        )
+        first = np.arange(0, size, folding.size)[:, None] + np.arange(folding.dimension)
+        self._first_node = np.searchsorted(keys, first.ravel() * (size + 1))
         self.matrix = PETSc.Mat().createAIJ(size, csr=self._sparsity, comm=MPI.COMM_SELF)
 
     def fill(self, values: np.ndarray, wave: np.ndarray, spring: float = 0.0) -> None:
@@ -105,3 +83,15 @@ class FoldedMatrix:
         summed[self._first_node] += 0 if wave.any() else spring
         self.matrix.setValuesCSR(*self._sparsity, summed)
         self.matrix.assemble()
+
+
+def add_periodic_fields(
+    matrix: csr_array, folding: Folding, affine: np.ndarray, solvers: Solvers, *, check: bool
+) -> np.ndarray:
+    """Each column with the periodic field added that gives it the least energy."""
+    periodic, unknowns = FoldedMatrix(matrix, folding, doubled=False), folding.unknowns
+    periodic.fill(matrix.data, np.zeros(folding.dimension), spring=1.0)
+    solver = Solver(periodic.matrix, MPI.COMM_SELF, "msy_cell_", solvers)
+    solver.update()
+    forces = [np.bincount(unknowns, column) for column in (matrix @ affine).T]
+    return affine - solver.solve(np.column_stack(forces), check=check)[unknowns]

@@ -1,0 +1,1 @@
+"""What the laboratory does alike for flat and solid unit cells."""

@@ -1,0 +1,1 @@
+"""The unit cell of a solid lattice: its stiffness, yield and buckling."""

@@ -1,0 +1,1 @@
+"""Solid lattices: their families and their cards."""
