@@ -1,6 +1,10 @@
 """What a job tells its observer as it goes on, and how it learns that it is cancelled."""
 
-from collections.abc import Callable, Mapping
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass
 from typing import Any, ClassVar
 
@@ -32,6 +36,19 @@ class StageBegun(Event):
     kind = "stage"
     stage: str
     text: str
+
+
+@dataclass(frozen=True)
+class Working(Event):
+    """At the start of a step that has nothing to count, and then from a thread every few seconds.
+
+    `stage` is "read" or "mesh".
+    """
+
+    kind = "working"
+    stage: str
+    text: str
+    seconds: int
 
 
 @dataclass(frozen=True)
@@ -75,6 +92,30 @@ class JobsDone(Event):
 
 
 Observer = Callable[[Event], None]
+# That of the present job. The readers lie too deep for a monitor to be handed down to them.
+OBSERVER = ContextVar[Observer | None]("observer", default=None)
+_BEAT_SECONDS = 5
+
+
+@contextmanager
+def report_work(stage: str, text: str) -> Iterator[None]:
+    """Show that the job lives, while one call of a library may take minutes."""
+    if (emit := OBSERVER.get()) is None:
+        yield
+        return
+    start, ended = time.monotonic(), threading.Event()
+
+    def beat() -> None:
+        while not ended.wait(_BEAT_SECONDS):
+            emit(Working(stage, text, round(time.monotonic() - start)))
+
+    emit(Working(stage, text, 0))
+    (thread := threading.Thread(target=beat, daemon=True)).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
 
 
 @dataclass(frozen=True)

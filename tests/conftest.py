@@ -57,3 +57,13 @@ def halved(monkeypatch):
         return finish(analyzer, trial).analysis
 
     return analysis
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from helpers import installed
+    from playwright.sync_api import sync_playwright
+
+    quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=installed("chromium"), args=quiet)

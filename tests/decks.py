@@ -15,6 +15,8 @@ ABAQUS = """*Heading
 6, 2, 3, 13, 12
 *Nset, nset=Set-1, generate
 1, 13
+*Solid Section, elset=All, material=M
+1.,
 *End Part
 *Assembly, name=Assembly
 *Instance, name=Bar-1, part=Bar
@@ -33,6 +35,8 @@ ABAQUS = """*Heading
 6,
 *Surface, type=ELEMENT, name=Pull
 _S2, S2
+*Surf, name=Skin
+_S2
 *End Assembly
 """
 
@@ -55,6 +59,9 @@ SPC1           4  123456       1                                        +B
 SET1,9,3,THRU,3,13
 FORCE,2,13,,1.,1.,0.,0.
 PSHELL,7,1,1.
+CORD2C,3,,0.,1.,0.,0.,1.,1.
+,1.,1.,0.
+GRID,20,3,1.,90.,0.
 ENDDATA
 """
 
@@ -79,3 +86,13 @@ DXF = (
     "0 SPLINE 8 0 71 2 40 0 40 0 40 0 40 1 40 1 40 1 10 2 20 1 10 1 20 1.2 10 0 20 1 "
     "0 ARC 8 0 10 1.6 20 0.5 40 0.1 50 0 51 360 0 ENDSEC 0 EOF"
 ).replace(" ", "\n")
+
+SVG = """<svg xmlns="http://www.w3.org/2000/svg" width="2mm" height="1mm" viewBox="0 0 20 10">
+<style>.hole { fill: #fff; stroke-width: 0.1px } g > #off { display: none !important }</style>
+<symbol id="s" viewBox="0 0 4 4"><ellipse class="hole" cx="50%" cy="2" rx="1" ry="2"/></symbol>
+<clipPath id="c"><rect width="20" height="10" rx="1"/></clipPath>
+<g id="plate" clip-path="url(#c)"><path d="M0 0H20V10H3a3 3 0 0 1-3-3"/>
+<use href="#s" x="4" y="3" width="4" height="4" transform="rotate(5 6 5)"/>
+<polygon class="hole" points="12,4 15,4 15,7" style="transform: scale(0.9); transform-origin: 9px"/>
+<circle id="off" r="2"/></g></svg>
+"""

@@ -14,16 +14,17 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from decks import ABAQUS, DXF, NASTRAN, XDMF
+from decks import ABAQUS, DXF, NASTRAN, SVG, XDMF
 from helpers import BEAM, beam
 
 import fenics_msy as msy
 from fenics_msy.flat.readers import contents_of
 from fenics_msy.flat.readers.choosing import part_of
+from fenics_msy.flat.readers.pieces import take_piece
 from fenics_msy.flat.readers.sketch import Sketch
 
 WITH_UNITS = BEAM.replace("= 0.1\n", '= "0.1 mm"\n', 1).replace("= 1.0\n", '= "1 N/mm2"\n')
-SAMPLES = {"inp": ABAQUS, "bdf": NASTRAN, "xdmf": XDMF, "dxf": DXF, "toml": WITH_UNITS}
+SAMPLES = {"inp": ABAQUS, "bdf": NASTRAN, "xdmf": XDMF, "dxf": DXF, "svg": SVG, "toml": WITH_UNITS}
 ODD = ["", "0", "-1", "1e308", "1e-320", "nan", "inf", "9" * 30, "0.5", "1e9", "\0", "ü", "²", "\n"]
 ODD += [*",*=.\"'+-$<>[]\\ \t", "**", "THRU", "generate", "input=", "INCLUDE "]
 
@@ -57,7 +58,7 @@ def read(path):
         return msy.Problem.from_file(path)
     problem = beam({"domain": {"mesh": path}})
     found = contents_of(problem)
-    return part_of(found, problem) if isinstance(found, Sketch) else found.grid()
+    return part_of(found, problem) if isinstance(found, Sketch) else take_piece(found, None)
 
 
 def survives(path, seed):

@@ -4,17 +4,9 @@ import copy
 import shutil
 
 import pytest
-from helpers import beam, cli, installed
-from playwright.sync_api import sync_playwright
+from helpers import beam, cli
 
 import fenics_msy as msy
-
-
-@pytest.fixture(scope="module")
-def browser():
-    quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=installed("chromium"), args=quiet)
 
 
 def opened(browser, path, width):

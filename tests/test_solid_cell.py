@@ -84,7 +84,10 @@ def test_no_stress_within_the_yield_ellipse_yields():
 @pytest.mark.parametrize("count", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_a_bloch_limit_is_that_of_a_periodic_block(count):
     """Two cells in a row hold a standing wave, and three a travelling one."""
-    cell, stress = build_cell(GYROID, 0, 0.2, refinement=0.5), np.array([0, -0.5, -0.5, 0.5**0.5, 0, 0])
+    cell, stress = (
+        build_cell(GYROID, 0, 0.2, refinement=0.5),
+        np.array([0, -0.5, -0.5, 0.5**0.5, 0, 0]),
+    )
     block = UnitCell(repeat(cell.grid, (count, 1, 1)), 1 / 3, np.diag([count, 1.0, 1.0]))
     bloch = Bloch(cell)
     periodic, wavy = (bloch.load(stress, np.array([k, 0, 0])) for k in (0, 2 * np.pi / count))
@@ -130,8 +133,7 @@ def test_calculix_bears_out_the_stiffness_and_the_yield_strength(tmp_path):
         xx, yy, zz, *shear = np.array([re.findall(".{12}", row) for row in rows], float).T
         squares = (xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2 + 6 * np.square(shear).sum(0)
         peaks.append(np.sqrt(squares[is_central].max() / 2))
-        print(1/np.sqrt(np.quantile(squares[is_central], [1,.9999,.999,.99])/2))
-    print(stresses, peaks, ours["yield_along_edge"])
+
     assert (stresses / peaks).mean() == pytest.approx(ours["yield_along_edge"], rel=0.1)
 
 

@@ -21,14 +21,19 @@ class Folding:
     shifts: np.ndarray
 
     @classmethod
-    def of(cls, points: np.ndarray, periods: np.ndarray) -> "Folding":
-        """The points count from the cell's corner."""
+    def of(cls, points: np.ndarray, periods: np.ndarray, loose: float = 0.0) -> "Folding":
+        """The points count from the cell's corner.
+
+        The share `loose` of the far sides' nodes may lack a twin, as where a wall grazes a side.
+        """
         shifts = (points @ np.linalg.inv(periods) > 1 - 1e-7) @ periods
         distance, original = KDTree(points).query(points - shifts)
-        if distance.max() > 1e-5:
+        if len(lone := np.flatnonzero(distance > 1e-5)) > loose * shifts.any(axis=1).sum():
             raise MsyError(
                 "the cell's mesh is not periodic; move the family's corner off a hole's edge"
             )
+        places = (points - shifts)[lone]
+        original[lone] = lone[[*map(min, KDTree(places).query_ball_point(places, 1e-5))]]
         nodes = np.unique(original, return_inverse=True)[1]
         width = len(periods)
         return cls(

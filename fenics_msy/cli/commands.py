@@ -4,7 +4,7 @@ import gc
 import inspect
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import asdict, dataclass
 from functools import partial
 from importlib import import_module
@@ -14,6 +14,7 @@ from typing import Any
 import fenics_msy as msy
 
 from ..errors import PREVIEW_HINT, InputError
+from ..events import report_work
 from ..files import printable
 from ..problem.problem import Problem, parse_variation, template_path, unfinished
 from ..results.summary_file import Json, decoded, decoded_input, encoded_input
@@ -51,6 +52,14 @@ def _load(function: str) -> None:
         gc.freeze()
     finally:
         gc.enable()
+
+
+def _watch(options: Namespace) -> AbstractContextManager[object]:
+    """For the steps whose only progress is that of reading."""
+    from ..parallel import WORLD
+    from ..workflow.monitoring import monitor_job
+
+    return monitor_job(options.progress, None, None, WORLD)
 
 
 def _print_input(reading: Json) -> None:
@@ -95,34 +104,40 @@ def _new_from(options: Namespace, path: Path) -> Outcome:
     import_module("fenics_msy.fem")  # Says what to install if DOLFINx is missing.
     from ..output.figures import save
     from ..parallel import WORLD, on_root
-    from ..workflow.kinds import start_from
+    from ..workflow.kinds import open_drawing
 
     picture, drawing = path.with_name(f"{path.stem}-places.png"), options.drawing
 
-    def write() -> list[str]:
+    def write() -> Json:
         if drawing.suffix.lower() == ".toml":
             raise InputError(f"{drawing}: is a problem file; give a drawing or a mesh")
         try:
-            unit = start_from(unfinished(drawing, options.set)).source.unit or "mm"
-            problem = unfinished(drawing, [f"units.length={unit}", *options.set])
-            starter = start_from(problem)
+            problem, starter = open_drawing(drawing, options.set)
         except InputError as error:
             hint = "Any key of [domain] can be given here, as in --set domain.part=[40,20]"
             raise error.reword(
                 f"{drawing}: {str(error).removeprefix(f'{drawing}: ')}. {hint}"
             ) from None
         _create(path, starter.text(problem, path, picture))
-        save(starter.picture(), picture)
-        return list(starter.source.notes)
+        with report_work("read", "Drawing the places"):
+            save(starter.picture(), picture)
+        return encoded_input(starter.read_back(problem), starter.source.notes)
 
-    notes = on_root(WORLD, write)
+    with _watch(options):
+        reading = on_root(WORLD, write)
 
     def show() -> None:
-        for note in notes:
-            print(f"Note: {printable(note)}")
+        _print_input(reading)
+        if (
+            "mesh_unit" not in f"{options.set}{reading['warnings']}"
+            and not reading["read"]["file_unit"]
+        ):
+            print(
+                "The file names no unit. For another, add --set domain.mesh_unit=inch or the like."
+            )
         print(f"Wrote {path} and {picture}")
 
-    return Outcome({"file": str(path), "picture": str(picture), "warnings": notes}, show)
+    return Outcome({"file": str(path), "picture": str(picture), **reading}, show)
 
 
 def _drawn_anyway(options: Namespace, picture: Path) -> bool:
@@ -144,7 +159,9 @@ def _drawn_anyway(options: Namespace, picture: Path) -> bool:
 def preview(options: Namespace) -> Outcome:
     picture = options.to or options.file.with_name(f"{options.file.stem}-preview.png")
     try:
-        found = msy.preview(_problem(options), picture)
+        problem = _problem(options)
+        with _watch(options):
+            found = msy.preview(problem, picture)
     except InputError as error:
         if not _drawn_anyway(options, picture):
             raise
@@ -172,7 +189,8 @@ def check(options: Namespace) -> Outcome:
 
 def analyze(options: Namespace) -> Outcome:
     problem = _problem(options)
-    result = msy.analyze(problem, options.design or options.density)
+    with _watch(options):
+        result = msy.analyze(problem, options.design or options.density)
     return Outcome(result.summary, result.show)
 
 
@@ -252,7 +270,8 @@ def check_gradients(options: Namespace) -> Outcome:
     from ..workflow.scoring import gradient_table
     from ..workflow.setup import Setup
 
-    setup = Setup.of(problem, WORLD)
+    with _watch(options):
+        setup = Setup.of(problem, WORLD)
     found, reading = gradient_table(setup), encoded_input(*setup.reading())
     rows = [
         [

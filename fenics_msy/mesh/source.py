@@ -40,6 +40,10 @@ class Frame:
     def flattened(self, points: np.ndarray) -> np.ndarray:
         return points @ self.axes[:2].T
 
+    def locate(self, point: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        """In the plane, a point that may be given in the file's three coordinates."""
+        return tuple(self.flattened(np.array(point))) if point and len(point) == 3 else point
+
     def placed(self, points: np.ndarray) -> np.ndarray:
         """From the problem's x and y, and a depth in the part, to the file's coordinates."""
         return (points + np.array([0, 0, self.height])) @ self.axes
@@ -74,6 +78,8 @@ class Source:
     frame: Frame = LEVEL
     # That of a solid.
     thickness: float | None = None
+    # Those of a deck's sections, which count only if the problem states one of them.
+    sections: tuple[float, ...] = ()
     # The size of one length, where the exports must fit the file though the problem has no units.
     millimetres: float | None = None
     # The one that we chose, if we made the mesh and the problem states none.

@@ -9,7 +9,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from ..events import Event, IterationDone, JobsDone, Noted, PassDone, StageBegun
+from ..events import Event, IterationDone, JobsDone, Noted, PassDone, StageBegun, Working
 from ..files import printable
 from ..responses import describe_figures, named
 from ..results.summary import Summary
@@ -72,6 +72,8 @@ class ConsoleObserver:
                     f"Pass {event.number} of at most {event.most}, "
                     f"on {event.elements:,} elements: {figures}"
                 )
+            case Working() if event.seconds:
+                self._say(f"{event.text}, {event.seconds} s so far")
             case StageBegun() | Noted():
                 self.close()
                 self._say(event.text)

@@ -77,7 +77,7 @@ def what_was_read(reading: Reading | None) -> str:
     is_flat, sides = len(reading.size) == 2, " x ".join(f"{side:.6g}" for side in reading.size)
     power = "\N{SUPERSCRIPT TWO}" if is_flat else "\N{SUPERSCRIPT THREE}"
     length, measure = (f" {unit}", f" {unit}{power}") if unit else ("", "")
-    sides += f"{length} and {reading.thickness:.6g} thick" if is_flat else length
+    sides += f"{length} and {reading.thickness:.6g} thick" if reading.thickness else length
     holes = counted(reading.holes, "hole" if is_flat else "bore")
     text = (
         f"The domain is {sides}, with {'an area' if is_flat else 'a volume'} of "

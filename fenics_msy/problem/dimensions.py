@@ -84,8 +84,6 @@ def check_dimensions(problem: Problem) -> None:
             )
     if problem.design and problem.design.mirror and problem.design.mirror.z is not None:
         raise InputError.at("design.mirror", "a flat part has no z; remove it")
-    if _is_spatial(problem.domain.part):
-        raise InputError.at("domain.part", "must be two numbers, since the part is flat")
 
 
 def _check_solid(problem: Problem) -> None:

@@ -58,7 +58,11 @@ _HUGE_POWER = re.compile(r"\d\d|\d[\s)]*(\*\*|\^)|.{50}")
 def _registry() -> Any:
     import pint  # Slow to load, and most problems never need it.
 
-    return pint.UnitRegistry()
+    registry = pint.UnitRegistry()
+    # A DXF may name these.
+    registry.define("survey_inch = survey_foot / 12")
+    registry.define("survey_yard = survey_foot * 3")
+    return registry
 
 
 def _respelled(unit: str) -> str:
@@ -97,6 +101,14 @@ def unit_size(unit: str, dimension: Dimension, units: Units, key: str) -> float:
     given = _registry().Quantity(1.0, _unit(unit, dimension, key))
     wanted = "kg" if dimension == MASS else _composed(length, force, dimension)
     return float(f"{given.to(wanted).magnitude:.15g}")
+
+
+def measure_length(text: str, units: Units, key: str) -> float:
+    """A unit, or so many of one, in the given system."""
+    count, unit = found.groups() if (found := _QUANTITY.fullmatch(text)) else ("1", text)
+    if not unit or not 1e-100 < float(count) < 1e100:
+        raise InputError.at(key, f"'{text}' is no length; give a unit, or one such as \"0.1 mm\"")
+    return float(count) * unit_size(unit, LENGTH, units, key)
 
 
 def _quantities(

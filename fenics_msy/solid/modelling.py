@@ -8,8 +8,10 @@ import numpy as np
 
 from ..design.design import Design
 from ..errors import InputError
+from ..events import report_work
 from ..flat.domain.sizes import two_digits
 from ..flat.lattice.card import load_card as load_card
+from ..flat.readers.step import describe_other_solids
 from ..lattice.card import Card
 from ..loading.layout import Layout
 from ..mesh.grid import Grid
@@ -31,7 +33,7 @@ from .loading import placing
 from .loading.layout import SolidLayout, as_solid
 from .loading.regions import build_region, remove_voids
 from .loading.selections import Place
-from .readers import describe_left_out, read_body
+from .readers import read_body
 
 # Unless they are stated. The spread leaves no member thinner than the cubes can show.
 _DEFAULTS: dict[str, dict[str, float]] = {
@@ -51,11 +53,12 @@ def load_grid(problem: Problem, comm: Comm, *, plain: bool = False, solid: bool 
     return on_root(comm, lambda: _cut(problem, read_body(problem, raw)))
 
 
+@report_work("mesh", "Cutting the solid into cubes")
 def _cut(problem: Problem, body: Body) -> CubeGrid:
     labels = label_solids(body.surface)
     if labels.any():
         surface = _choose_solid(problem, body, body.surface, labels)
-        body = replace(body, surface=surface).add_note(describe_left_out(int(labels.max())))
+        body = replace(body, surface=surface).add_note(describe_other_solids(int(labels.max())))
     voids = [
         build_region(spec, f"void.{n}", problem, body) for n, spec in enumerate(problem.void, 1)
     ]

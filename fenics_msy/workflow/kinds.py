@@ -7,11 +7,12 @@ from typing import NamedTuple, Protocol
 from matplotlib.figure import Figure
 
 from ..design.design import Design
+from ..errors import InputError
 from ..flat import modelling
 from ..flat.output import contents
 from ..flat.output.file_picture import file_picture
 from ..flat.output.starter import Starter as FlatStarter
-from ..flat.readers.raw import NotFlatError
+from ..flat.readers.raw import NearPlateError, NotFlatError
 from ..flat.verification import realizer
 from ..lattice.card import Card
 from ..loading.layout import Layout
@@ -19,7 +20,7 @@ from ..mesh.grid import Grid
 from ..mesh.source import Source
 from ..output.together import Writers
 from ..parallel import Comm
-from ..problem.problem import Problem
+from ..problem.problem import Problem, unfinished
 from ..responses.survey import Survey
 from ..results.summary import Reading
 from ..verification.analyzer import Analyzer
@@ -108,6 +109,8 @@ class Starter(Protocol):
     @property
     def source(self) -> Source: ...
 
+    def read_back(self, problem: Problem) -> Reading: ...
+
     def text(self, problem: Problem, path: Path, picture: Path) -> str: ...
 
     def picture(self) -> Figure:
@@ -120,6 +123,7 @@ class PartKind(NamedTuple):
     files: Files
 
 
+_USUAL_UNITS = "cm", "m", "inch", "in", "ft"
 _FLAT = PartKind(modelling, realizer, contents)
 
 
@@ -134,14 +138,43 @@ def choose_kind(problem: Problem) -> PartKind:
     return PartKind(domain, solid_realizer, files)
 
 
+def load_domain(
+    problem: Problem, comm: Comm, *, plain: bool = False, solid: bool = True
+) -> tuple[Problem, Grid]:
+    """The design's mesh. A flat problem becomes a solid one if its file is only nearly a plate."""
+    try:
+        return problem, choose_kind(problem).domain.load_grid(
+            problem, comm, plain=plain, solid=solid
+        )
+    except NearPlateError as refusal:
+        try:
+            problem = problem.changed({"domain.solid": True})
+        except InputError:
+            raise refusal from None
+    return problem, choose_kind(problem).domain.load_grid(problem, comm)
+
+
 def start_from(problem: Problem) -> Starter:
     """From a problem that has only its domain, which is flat if it can be. This is serial work."""
-    with suppress(NotFlatError):
+    try:
         if not problem.domain.is_solid:
             return FlatStarter.of(problem)
+    except NotFlatError:
+        if problem.domain.solid is False:
+            raise
     from ..solid.output.starter import Starter as SolidStarter
 
     return SolidStarter.of(problem)
+
+
+def open_drawing(path: Path, overrides: list[str]) -> tuple[Problem, Starter]:
+    """A domain's file alone, in millimetres or its own usual unit. This is serial work."""
+    problem = unfinished(path, ["units.length=mm", *overrides])
+    starter = start_from(problem)
+    if (unit := problem.domain.mesh_unit or starter.source.unit) not in _USUAL_UNITS:
+        return problem, starter
+    problem = unfinished(path, [f"units.length={unit}", *overrides])
+    return problem, start_from(problem)
 
 
 def draw_file(problem: Problem) -> Figure:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from ..events import Monitor, Observer
+from ..events import OBSERVER, Monitor, Observer
 from ..output.console import ConsoleObserver
 from ..parallel import Comm, agree
 from .claiming import is_marked
@@ -29,7 +29,7 @@ def monitor_job(
     with ExitStack() as stack:
         if comm.rank > 0 or not progress:
             yield Monitor(is_cancelled=is_cancelled)
-        elif callable(progress):
-            yield Monitor(progress, is_cancelled)
-        else:
-            yield Monitor(stack.enter_context(closing(ConsoleObserver())), is_cancelled)
+            return
+        emit = progress if callable(progress) else stack.enter_context(closing(ConsoleObserver()))
+        stack.callback(OBSERVER.reset, OBSERVER.set(emit))
+        yield Monitor(emit, is_cancelled)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..design.design import Design, design_on, measure_lattice
-from ..events import Monitor
+from ..events import Monitor, report_work
 from ..lattice.card import Card
 from ..loading.layout import Layout
 from ..mesh.grid import Grid
@@ -25,7 +25,7 @@ from ..responses.survey import Survey
 from ..results.summary import Provenance, Reading, Summary
 from ..verification.analyzer import Analyzer
 from .defaults import complete
-from .kinds import PartKind, choose_kind
+from .kinds import PartKind, choose_kind, load_domain
 
 DesignSource = Design | float | str | Path
 # A design covers about this many times its volume fraction of the domain.
@@ -60,8 +60,10 @@ class Setup:
 
         `real` prepares for a real part. `grid` is the problem's usual one, if that has been made.
         """
-        kind, plain = choose_kind(problem), defaults == 1
-        grid = grid if grid and not plain else kind.domain.load_grid(problem, comm, plain=plain)
+        plain = defaults == 1
+        if grid is None or plain:
+            problem, grid = load_domain(problem, comm, plain=plain)
+        kind = choose_kind(problem)
         problem = complete(problem, kind.domain, grid, real=real)
         return cls._on(kind, grid, problem, comm, forms, rings=not plain, pads=defaults > 2)
 
@@ -80,9 +82,11 @@ class Setup:
 
         It gets the usual rings, and the usual pads, only if it has those already.
         """
-        kind, source = choose_kind(problem), _load(source, comm)
+        source = _load(source, comm)
         # A uniform density covers the solid regions too, so its mesh need not follow them.
-        grid = grid or kind.domain.load_grid(problem, comm, solid=isinstance(source, Design))
+        if grid is None:
+            problem, grid = load_domain(problem, comm, solid=isinstance(source, Design))
+        kind = choose_kind(problem)
         if isinstance(source, Design):
             others = (
                 kind.domain.load_grid(problem, comm, plain=p, solid=False) for p in (True, False)
@@ -120,7 +124,8 @@ class Setup:
         pads: bool,
     ) -> "Setup":
         card = on_root(comm, lambda: kind.domain.load_card(problem.lattice.card))
-        layout = kind.domain.place(problem, grid, rings=rings, pads=pads)
+        with report_work("mesh", "Placing the supports and loads"):
+            layout = kind.domain.place(problem, grid, rings=rings, pads=pads)
         return cls(kind, problem, layout, card, Demands.of(problem, layout, forms), comm)
 
     def build_analyzer(self, monitor: Monitor) -> Analyzer:
@@ -165,6 +170,11 @@ class Setup:
             warnings.append(
                 f"The solid is {source.thickness:.6g} thick, but domain.thickness = "
                 f"{thickness:.6g} counts, in the exports too."
+            )
+        if len(source.sections) == 1 and abs(thickness / source.sections[0] - 1) > _SAME:
+            warnings.append(
+                f"The deck's thickness is {source.sections[0]:.6g}, but domain.thickness = "
+                f"{thickness:.6g} counts."
             )
         return self.kind.domain.read_back(problem, self.layout), tuple(warnings)
 

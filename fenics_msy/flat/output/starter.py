@@ -7,19 +7,22 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from ...files import printable
 from ...mesh.source import Source
 from ...mesh.vectors import fit_circle
+from ...output.labels import Label, add_labels
 from ...problem.problem import Problem
 from ...problem.schema import Selection
+from ...results.summary import Reading
 from ..domain.curves import holes, rings
 from ..domain.outline import edge_lines, outline
 from ..domain.selections import selected_shape
 from ..readers import contents_of
 from ..readers.choosing import part_of
-from ..readers.raw import piece_at
+from ..readers.pieces import take_piece
 from ..readers.sketch import Sketch
 from .pictures import BLUE, ORANGE, fill, panels
 
@@ -95,23 +98,24 @@ class Starter:
                 for name, lines in drawing.layers.items()
                 if lines.dwithin(shape, drawing.slack)
             }
+            edges = np.empty(0, object)
         else:
-            grid = piece_at(found.grid(), problem.domain.part)
+            grid = take_piece(found, problem.domain.part)
             shape, origin, source = outline(grid), grid.origin, grid.source
-            edges = shapely.union_all(edge_lines(grid))
+            rim = shapely.union_all(edges := edge_lines(grid))
             groups = {name: selected_shape(grid, Selection(group=name), "") for name in grid.groups}
-            groups = {name: its for name, its in groups.items() if its.intersects(edges)}
+            groups = {name: its for name, its in groups.items() if its.intersects(rim)}
 
         def placed(geometry: shapely.Geometry) -> shapely.Geometry:
             return shapely.transform(geometry, lambda points: points + origin)
 
-        shape = placed(shape)
+        shape, curved = placed(shape), edges[shapely.get_num_points(edges) > 2]
         listed = {
             "hole": [
                 _hole(hole)
                 for hole in sorted(holes(shape), key=lambda h: tuple(np.round(h.bounds, 6)))
             ],
-            "edge": _straight_edges(shape),
+            "edge": _straight_edges(shape, placed(shapely.GeometryCollection(curved))),
             "group": [(f"group = {quote(name)}", placed(its)) for name, its in groups.items()],
         }
         places = [
@@ -121,12 +125,23 @@ class Starter:
         ]
         return cls(shape, source, places)
 
+    def read_back(self, problem: Problem) -> Reading:
+        domain, source = problem.domain, self.source
+        stated = domain.thickness if "thickness" in domain.model_fields_set else None
+        thickness = stated or source.thickness or min(source.sections, default=None)
+        size = tuple(np.ptp(np.reshape(self.shape.bounds, (2, 2)), axis=0).tolist())
+        unit = problem.units.length if problem.units else None
+        return Reading(self.shape.area, size, thickness, len(holes(self.shape)), unit, source.unit)
+
     def text(self, problem: Problem, path: Path, picture: Path) -> str:
         assert problem.units is not None
         stated = problem.domain.model_dump(mode="json", exclude_unset=True)
         stated["mesh"] = Path(os.path.relpath(problem.domain.mesh, path.parent)).as_posix()
         domain = [f"{key} = {quote(value)}" for key, value in stated.items()]
-        if "thickness" not in stated and not self.source.thickness:
+        if "thickness" not in stated and (sections := self.source.sections):
+            which = "the deck's" if len(sections) == 1 else "the deck's thinnest"
+            domain.append(f"thickness = {sections[0]:<13.9g} # {which}")
+        elif "thickness" not in stated and not self.source.thickness:
             domain.append('thickness = "5 mm"        # state your own')
         places = (f"# {p.selection:<44}  # {p.kind} {p.number}" for p in self.places)
         return _TEXT.format(
@@ -139,30 +154,21 @@ class Starter:
     def picture(self) -> Figure:
         figure, (axes,) = panels(shapely.get_coordinates(self.shape))
         fill(axes, self.shape, "#dfe5ea")
+        labels = []
         for place in self.places:
             colour = _COLOURS[place.kind]
             lines = shapely.get_parts(place.shape.boundary if place.shape.area else place.shape)
-            for line in lines:
-                axes.plot(
-                    *shapely.get_coordinates(line).T,
-                    color=colour,
-                    lw=1 if place.kind == "group" else 2,
-                )
-            # A group's name goes on its line, where it cannot cover that of a hole or an edge.
+            width = 1 if place.kind == "group" else 2
+            axes.add_collection(
+                LineCollection([*map(shapely.get_coordinates, lines)], colors=colour, lw=width)
+            )
+            # A group's label points at its line, away from that of a hole or an edge.
             at = place.shape.centroid
             if place.kind == "group" and lines[0].length:
                 at = lines[0].interpolate(0.23, normalized=True)
-            box = {"facecolor": "white", "edgecolor": colour, "boxstyle": "round,pad=0.15"}
-            axes.text(
-                at.x,
-                at.y,
-                f"{place.kind} {place.number}",
-                color=colour,
-                bbox=box,
-                fontsize=7,
-                ha="center",
-                va="center",
-            )
+            labels.append(Label(f"{place.kind} {place.number}", np.array(at.coords[0]), colour))
+        spared = [place.shape.bounds for place in self.places if place.kind == "hole"]
+        add_labels(axes, labels, np.reshape(spared, (-1, 2, 2)), size=7)
         return figure
 
 
@@ -190,11 +196,17 @@ def _hole(hole: shapely.Polygon) -> tuple[str, shapely.Geometry]:
     return f"box = {format_numbers(corners, 1e3 * size)}", hole
 
 
-def _straight_edges(shape: shapely.Geometry) -> list[tuple[str, shapely.Geometry]]:
+def _straight_edges(
+    shape: shapely.Geometry, curved: shapely.Geometry
+) -> list[tuple[str, shapely.Geometry]]:
+    """A piece of a mesh's `curved` edges is none, however long it is."""
     size, edges = np.ptp(np.reshape(shape.bounds, (2, 2)), axis=0).max(), []
     for ring in rings(shape.simplify(_ROUND_OFF * size)):
         for ends in np.stack([ring, np.roll(ring, -1, axis=0)], axis=1):
-            if np.hypot(*(ends[1] - ends[0])) > _SHORTEST * size:
+            line = shapely.LineString(ends)
+            if line.length > _SHORTEST * size and not curved.dwithin(
+                line.centroid, _ROUND_OFF * size
+            ):
                 key = "box" if np.ptp(ends, axis=0).min() < _ROUND_OFF * size / 100 else "line"
-                edges.append((f"{key} = {format_numbers(ends, size)}", shapely.LineString(ends)))
+                edges.append((f"{key} = {format_numbers(ends, size)}", line))
     return edges

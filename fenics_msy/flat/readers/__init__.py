@@ -6,13 +6,15 @@ from importlib import import_module
 from pathlib import Path
 
 from ...errors import PREVIEW_HINT, InputError
+from ...events import report_work
 from ...parallel import Comm, on_root
 from ...problem.problem import Problem
 from ...problem.schema import READERS, SURFACE_FILES
 from ..domain.grid import FlatGrid
 from ..domain.shapes import built_in_grid, check_cell_count, check_cell_memory
 from .choosing import part_of
-from .raw import RawMesh, piece_at
+from .pieces import take_piece
+from .raw import NotFlatError, RawMesh
 from .sketch import Sketch, UnclearError
 
 
@@ -28,9 +30,11 @@ def load_grid(problem: Problem, comm: Comm, *, plain: bool = False, solid: bool 
         with naming_file(Path(domain.mesh)):
             found = contents_of(problem)
             if isinstance(found, Sketch):
-                return part_of(found, problem).meshed(followed, plain=plain)
-            check_cell_count(len((grid := found.grid()).cells), domain)
-            return piece_at(grid, domain.part)
+                drawing = part_of(found, problem)
+                with report_work("mesh", "Meshing the outline"):
+                    return drawing.meshed(followed, plain=plain)
+            check_cell_count(len((grid := take_piece(found, domain.part)).cells), domain)
+            return grid
 
     if domain.mesh is None:
         grid = on_root(comm, lambda: built_in_grid(followed, plain=plain))
@@ -39,7 +43,7 @@ def load_grid(problem: Problem, comm: Comm, *, plain: bool = False, solid: bool 
     else:
         from .in_memory import from_dolfinx
 
-        grid = piece_at(from_dolfinx(domain.mesh).grid(), domain.part)
+        grid = take_piece(from_dolfinx(domain.mesh), domain.part)
     iterative = problem.analysis.solver == "iterative"
     on_root(comm, lambda: check_cell_memory(len(grid.cells), domain, iterative=iterative))
     return grid
@@ -54,7 +58,8 @@ def contents_of(problem: Problem) -> RawMesh | Sketch:
     if not path.is_file():
         raise InputError("does not exist; paths count from the problem file's folder")
     module, function = READERS[path.suffix.lower()]
-    return getattr(import_module(f".{module}", __name__), function)(path, problem)
+    with report_work("read", f"Reading {path.name}"):
+        return getattr(import_module(f".{module}", __name__), function)(path, problem)
 
 
 @contextmanager
@@ -64,4 +69,5 @@ def naming_file(path: Path, key: str = "domain.mesh") -> Iterator[None]:
     except InputError as error:
         message = str(error).removeprefix(f"{path}: ")
         hint = PREVIEW_HINT if isinstance(error, UnclearError) else ""
-        raise InputError.at(key, f"{path}: {message}{hint}") from None
+        kind = type(error) if isinstance(error, NotFlatError) else InputError
+        raise kind.at(key, f"{path}: {message}{hint}") from None

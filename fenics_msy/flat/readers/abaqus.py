@@ -6,8 +6,9 @@ meshio knows few of the plane element types, and no surfaces, parts or coordinat
 import re
 from collections import ChainMap, Counter, defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import count, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,9 @@ from scipy.spatial.transform import Rotation
 
 from ...errors import InputError
 from ...problem.problem import Problem
-from .abaqus_cards import Card, cards_of
-from .decks import existing, real, whole
+from .abaqus_cards import GENERATORS, KEYWORDS, Card, cards_of
+from .decks import existing, finish, real, whole
+from .ledger import Ledger
 from .raw import NOT_PLANAR, RawMesh, length_scale
 
 _FACE = re.compile(r"(?:CPS|CPE|CPEG|M3D|S|STRI|DC2D|DS)([34689])")
@@ -31,7 +33,10 @@ _SIDES = {
 _LINE = re.compile(r"T[23]D([23])|B[23]([12])")
 # Elements that are no material of the part.
 _FITTINGS = re.compile(r"SPRING|DASHPOT|MASS|ROTARYI|CONN|GAP|DCOUP|R[23]D|RB[23]D|JOINT|B[23]3")
-_GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "parameter", "import")
+# Titles, materials, supports, loads and requests for output. All within a step is of those kinds.
+_HARMLESS = """[*]HEAD* [*]PREPRINT [*]*ASSEMBLY [*]END* [*]MAT* [*]ELAS* [*]DENS* [*]PLAS*
+    [*]EXPAN* [*]CONDUC* [*]SPECIFIC* [*]DAMPING [*]HYPER* [*]BOUN* [*]AMPL* [*]ORIEN*
+    [*]TRANSFORM [*]INITIAL* [*]PHYSICAL* [*]SECTIONCONTROLS [*]RESTART [*]TIMEPOINTS"""
 _MOST_INSTANCES = 100
 
 
@@ -39,10 +44,8 @@ def read_inp(path: Path, problem: Problem) -> RawMesh:
     """A part's sets are named like `Plate-1.Set-1`, and plainly too where that is clear."""
     deck = _Deck()
     deck.read(iter(cards_of(path)), deck.assembly)
-    raw = deck.mesh()
-    raw.points = raw.points * length_scale(problem)
-    raw.check_whole()
-    return raw
+    raw, scale = deck.mesh(), length_scale(problem)
+    return finish(raw, scale, deck.ledger, deck.thicknesses, strain=deck.has_plane_strain)
 
 
 @dataclass(eq=False)
@@ -65,7 +68,10 @@ class _Scope:
 
 class _Deck:
     def __init__(self) -> None:
-        self.assembly = _Scope()
+        self.assembly, self.ledger = _Scope(), Ledger(_HARMLESS)
+        self.thicknesses, self.has_plane_strain = set[float](), False
+        # The surfaces that name no side: each one's scope, name and elements.
+        self._skins: list[tuple[_Scope, str, list[int]]] = []
         self._parts: dict[str, list[Card]] = {}
         self._instances: dict[str, _Scope] = {}
         self._points: list[np.ndarray] = []
@@ -74,14 +80,24 @@ class _Deck:
         self._unplaced: list[tuple[_Scope, int]] = []
 
     def read(self, cards: Iterator[Card], scope: _Scope) -> None:
+        is_in_step = False
         for card in cards:
-            if card.keyword in _GENERATORS:
-                raise InputError(f"uses *{card.keyword.upper()}; export every node and element")
+            keyword = card.keyword
+            if keyword in GENERATORS:
+                raise InputError(f"uses *{keyword.upper()}; export every node and element")
+            is_in_step = keyword == "step" or (is_in_step and keyword != "endstep")
+            if known := KEYWORDS.get(keyword):
+                for name in sorted(card.options.keys() - known.split()):
+                    self.ledger.enter(f"*{keyword.upper()}", "keyword", aspect=name.upper()[:40])
             try:
-                if card.keyword in ("part", "instance") and scope is self.assembly:
-                    self._nested(card, _until(cards, f"end{card.keyword}"))
-                elif card.keyword in ("node", "element", "nset", "elset", "surface", "system"):
-                    getattr(self, f"_{card.keyword.replace('nset', 'elset')}")(card, scope)
+                if keyword in ("part", "instance") and scope is self.assembly:
+                    self._nested(card, _until(cards, f"end{keyword}"))
+                elif keyword in ("node", "element", "nset", "elset", "surface", "system"):
+                    getattr(self, f"_{keyword.replace('nset', 'elset')}")(card, scope)
+                elif known and keyword.endswith("section"):
+                    self._section(card)
+                elif not is_in_step:
+                    self.ledger.enter(f"*{keyword.upper()}", "keyword")
             except (ValueError, IndexError, KeyError) as error:
                 raise InputError(
                     f"is damaged or cut short under '{card.line[:60]}' ({error!s:.80}); "
@@ -103,6 +119,12 @@ class _Deck:
         rotation = Rotation.from_rotvec(axis * angle, degrees=True).as_matrix().round(15)
         for row in scope.numbers["nset"].values() if card.rows else ():
             self._points[row] = rotation @ (self._points[row] + _padded(shift, 3) - start) + start
+
+    def _section(self, card: Card) -> None:
+        """Each row of a composite is a layer."""
+        rows = card.rows if "composite" in card.options else card.rows[:1]
+        with suppress(ValueError):  # It may name a distribution.
+            self.thicknesses.add(sum(real(row[0]) for row in rows))
 
     def _system(self, card: Card, scope: _Scope) -> None:
         first, second = _two_rows(card)
@@ -129,11 +151,14 @@ class _Deck:
         self._points.extend(origin + points @ axes)
 
     def _element(self, card: Card, scope: _Scope) -> None:
-        dimension, size = _element_type(card.options["type"].upper())
+        dimension, size = _element_type(kind := card.options["type"].upper())
+        self.has_plane_strain |= kind.startswith("CPE")
         if dimension:
             table = np.reshape([whole(entry) for entry in card.entries], (-1, size + 1)).tolist()
         else:
             table = [[whole(row[0])] for row in card.rows]
+        if dimension < 2:
+            self.ledger.enter(kind, "element", len(table), aspect="the stiffness" * dimension)
         self._number(card, scope, "elset", [row[0] for row in table], len(self._elements))
         self._unplaced += zip([scope] * len(table), count(len(self._elements)), strict=False)
         self._elements += [(dimension, row[1:]) for row in table]
@@ -193,25 +218,44 @@ class _Deck:
 
     def _surface(self, card: Card, scope: _Scope) -> None:
         kind, name = card.options.get("type", "element").lower(), card.options["name"]
-        for entry, *side in card.rows if kind in ("element", "node") else ():
+        for entry, side, *_ in ([*row, ""] for row in card.rows):
             if kind == "node":
                 scope.extend("nset", name, self._members(scope, "nset", entry))
-            elif side and side[0][1:].isdigit():
-                members = self._members(scope, "elset", entry)
-                if any(self._elements[row][0] == 3 for row in members):
-                    number, cells = whole(side[0][1:]) - 1, map(self._nodes_of, members)
-                    facets = [tuple(its[int(n)] for n in _SIDES[len(its)][number]) for its in cells]
-                    scope.extend("facets", name, facets)
-                    continue
-                faces = filter(None, map(self._nodes_of, members))
-                loops = (nodes[: 3 if len(nodes) in (3, 6) else 4] for nodes in faces)
-                edges = [tuple(np.roll(loop, 1 - whole(side[0][1:]))[:2]) for loop in loops]
-                scope.extend("edges", name, edges)
+            elif kind == "element" and side.upper() in ("", "EDGE"):
+                self._skins.append((scope, name, self._members(scope, "elset", entry)))
+            elif kind == "element" and side[1:].isdigit():
+                each = map(self._list_sides, self._members(scope, "elset", entry))
+                number = whole(side[1:]) - 1
+                self._add_sides(scope, name, [sides[number] for sides in each if sides])
+            else:
+                self.ledger.enter(f"{kind} {side}".upper()[:30].strip(), "surface")
+
+    def _list_sides(self, element: int) -> list[tuple[int, ...]]:
+        nodes, dimension = self._nodes_of(element), self._elements[element][0]
+        if dimension == 3:
+            return [tuple(nodes[int(n)] for n in side) for side in _SIDES[len(nodes)]]
+        loop = nodes[: 3 if len(nodes) in (3, 6) else 4] if dimension == 2 else []
+        return list(pairwise([*loop, *loop[:1]]))
+
+    def _add_sides(self, scope: _Scope, name: str, sides: list[tuple[int, ...]]) -> None:
+        if edges := [side for side in sides if len(side) == 2]:
+            scope.extend("edges", name, edges)
+        if facets := [side for side in sides if len(side) > 2]:
+            scope.extend("facets", name, facets)
+
+    def _add_skins(self) -> None:
+        """A surface that names no side has those which no other element shares."""
+        every = range(len(self._elements) if self._skins else 0)
+        uses = Counter(frozenset(side) for row in every for side in self._list_sides(row))
+        for scope, name, members in self._skins:
+            sides = [side for row in members for side in self._list_sides(row)]
+            self._add_sides(scope, name, [side for side in sides if uses[frozenset(side)] == 1])
 
     def mesh(self) -> RawMesh:
         if self._parts and not self._instances and not self._elements:
             for name in self._parts:
                 self.read(iter(self._parts[name]), self._instances.setdefault(name, _Scope(name)))
+        self._add_skins()
         raw = RawMesh(np.arange(len(self._points)), np.reshape(self._points, (-1, 3)))
         self._add_elements(raw, list(range(len(self._elements))), [])
         instances = self._instances.values()

@@ -7,6 +7,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ...errors import InputError
+from ...events import report_work
 from ...mesh.source import counted, place_words
 from ...problem.problem import Problem
 from ..domain.boxes import box_shape
@@ -23,6 +24,7 @@ _RECTANGULAR = 0.999
 _NEARLY_CLOSED = 0.2
 
 
+@report_work("read", "Finding the outline and its holes")
 def part_of(sketch: Sketch, problem: Problem) -> Drawing:
     points = np.vstack(sketch.edges)
     origin, size = points.min(axis=0), float(np.ptp(points, axis=0).max())
@@ -34,7 +36,7 @@ def part_of(sketch: Sketch, problem: Problem) -> Drawing:
     loops = Loops.of(strings, size)
     reach = max(SAME_CURVE * size, 2 * gaps[:, 2].max(initial=0))
     choice = _Choice(loops, origin, _contacts(sketch, problem, origin, size), reach)
-    shape = choice.shape(problem.domain.part)
+    shape = choice.shape(sketch.source.frame.locate(problem.domain.part))
     # The order of its points steers the mesher, and stored designs rest on this order.
     plain = shapely.build_area(shapely.union_all(drawn))
     if plain.is_valid and shapely.symmetric_difference(plain, shape).area < 1e-12 * shape.area:
@@ -85,6 +87,10 @@ def _contacts(
     return contacts
 
 
+def _is_boxy(area: shapely.Polygon) -> bool:
+    return bool(area.area > _RECTANGULAR * area.envelope.area)
+
+
 class _Choice:
     """Any loop may be the part's outline, with the loops directly inside it as its holes."""
 
@@ -118,9 +124,25 @@ class _Choice:
 
     def _is_sheet(self, index: int, inner: int) -> bool:
         """Whether a loop is only the border of the page around this child of it."""
-        area, child = self._areas[index], self._areas[inner]
-        boxy = area.area > _RECTANGULAR * area.envelope.area and not self._touches[:, index].any()
+        child = self._areas[inner]
+        boxy = _is_boxy(self._areas[index]) and not self._touches[:, index].any()
         return boxy and (len(self._children(inner)) > 0 or not is_round(child.exterior))
+
+    def _list_sheet(self, index: int) -> list[int]:
+        """The parts on it, if a rectangle is a sheet: what would be its holes have holes too.
+
+        One hole in the middle of a round loop is rather a counterbore.
+        """
+        return [
+            child
+            for child in (self._children(index).tolist() if _is_boxy(self._areas[index]) else ())
+            if len(holes := self._children(child))
+            and not (is_round(self._areas[child].exterior) and all(map(self._is_centred, holes)))
+        ]
+
+    def _is_centred(self, island: int) -> bool:
+        inner, outer = self._areas[[island, self._parents[island]]]
+        return bool(inner.centroid.distance(outer.centroid) < 1e-3 * outer.length)
 
     def shape(self, point: tuple[float, ...] | None) -> shapely.Polygon:
         index = self._candidate() if point is None else self._around(np.array(point))
@@ -157,6 +179,8 @@ class _Choice:
             if (outer := int(self._parents[inner])) in touched:
                 touched.remove(outer if self._is_sheet(outer, inner) else inner)
         outermost = self._children(-1).tolist()
+        while not self._contacts and len(outermost) == 1 and (on := self._list_sheet(outermost[0])):
+            outermost = on
         if len(touched) == 1 and self._contacts:
             return touched[0]
         self._refuse_loose(self._loose)
@@ -187,10 +211,9 @@ class _Choice:
         holes = self._children(index)
         others = np.setdiff1d(np.arange(len(self._areas)), [index, *holes])
         for island in others[np.isin(self._parents[others], holes)] if not chosen else ():
-            inner, outer = self._areas[[island, self._parents[island]]]
-            if inner.centroid.distance(outer.centroid) < 1e-3 * outer.length:
+            if self._is_centred(island):
                 raise self._unclear(
-                    np.array(inner.centroid.coords[0]),
+                    np.array(self._areas[island].centroid.coords[0]),
                     "an island inside the hole",
                     "if that is a counterbore or a boss, delete the loop that does not go through, "
                     "and if it is another part, give a point in yours as domain.part",

@@ -1,7 +1,6 @@
 """The curves of a DXF drawing."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import islice, pairwise
 from pathlib import Path
@@ -11,13 +10,15 @@ import ezdxf.filemanagement
 import numpy as np
 import shapely
 from ezdxf.path import make_path
+from scipy.interpolate import CubicSpline
 
 from ...errors import InputError
 from ...files import lone_copy, read_unmarked
-from ...mesh.source import Source, counted
+from ...mesh.source import Source
 from ...problem.problem import Problem
 from ..domain.curves import Ring
 from .dxf_tags import mended
+from .ledger import Ledger
 from .raw import NOT_PLANAR, length_scale
 from .sketch import MOST_CURVES, POINTS_PER_CURVE, Curve, Sketch
 
@@ -29,8 +30,8 @@ _UNITS = (
 )
 _CURVES = {"LINE", "ARC", "CIRCLE", "ELLIPSE", "SPLINE", "LWPOLYLINE", "POLYLINE"}
 _BODIES = {"3DSOLID", "BODY", "MESH", "SURFACE"}
-# These might have been meant as edges, so leaving them out is said.
-_UNREAD = {"HATCH", "MPOLYGON", "3DFACE", "MLINE", "TRACE", "HELIX", "ACAD_PROXY_ENTITY"}
+# Annotations, which nobody means as edges.
+_HARMLESS = "*TEXT ATT* *DIMENSION *LEADER TOLERANCE POINT RAY XLINE VIEWPORT ACAD_TABLE LIGHT"
 _DASHED_NAMES = ("CENTER", "CENTRE", "DASH", "HIDDEN", "PHANTOM", "DOT", "DIVIDE", "BORDER")
 _DEEPEST_BLOCK = 30
 _POINTS_PER_SPAN = 32
@@ -59,9 +60,8 @@ def read_dxf(path: Path, problem: Problem) -> Sketch:
         raise InputError(f"has the unknown unit code {code}; give its unit as domain.mesh_unit")
     unit = _UNITS[code] if 0 <= code < len(_UNITS) else None
     scale = length_scale(problem, unit)
-    notes = tuple(f"Left out: {counted(n, f'{kind} object')}." for kind, n in walk.unread.items())
     scaled = [curve._replace(points=scale * curve.points) for curve in curves]
-    return Sketch.of(scaled, problem, Source(unit, notes))
+    return Sketch.of(scaled, problem, Source(unit, walk.ledger.notes))
 
 
 def _document(content: bytes) -> Any:
@@ -74,7 +74,7 @@ class _Walk:
     """Goes through the entities and their blocks, and counts what it cannot read."""
 
     def __init__(self, document: Any) -> None:
-        self.unread = Counter[str]()
+        self.ledger = Ledger(_HARMLESS)
         self._layers = {layer.dxf.name.casefold(): layer for layer in document.layers}
         self._patterns = {
             kind.dxf.name.upper(): any(
@@ -93,7 +93,8 @@ class _Walk:
         """`outer` is the layer and line type of the insertion, and whether that is hidden."""
         for entity in entities:
             kind = entity.dxftype()
-            if kind not in {"INSERT", "REGION", *_CURVES, *_BODIES, *_UNREAD}:
+            if kind not in {"INSERT", "REGION", *_CURVES, *_BODIES}:
+                self.ledger.enter(kind, "object")
                 continue
             layer, line_type, hidden = style = self._style(entity, *outer)
             if kind == "INSERT":
@@ -105,8 +106,8 @@ class _Walk:
             elif kind in _CURVES and not _is_mesh(entity):
                 excuse = "hidden" if hidden else "dashed" if self._is_dashed(line_type) else None
                 yield from (Curve(points, (layer,), excuse) for points in _flattened(entity))
-            elif kind in _UNREAD or hidden:
-                self.unread[kind] += 1
+            elif hidden:
+                self.ledger.enter(kind, "object")
             elif kind == "REGION":
                 raise InputError("has a REGION, whose edges cannot be read; explode it into curves")
             else:
@@ -116,13 +117,18 @@ class _Walk:
         def refuse(entity: Any, reason: str) -> None:
             if entity.dxftype() in {"INSERT", *_CURVES}:
                 raise InputError(f"has a block that cannot be placed ({reason}); explode it")
+            self.ledger.enter(entity.dxftype(), "object")
 
         self._insertions += insertion.mcount
         if depth > _DEEPEST_BLOCK or self._insertions > MOST_CURVES / 10:
             raise InputError("has blocks nested or repeated without end; explode them")
         if (block := insertion.block()) is None or block.block_record.is_xref:
-            self.unread["external or undefined block"] += 1
+            self.ledger.enter("external or undefined block", "object")
             return
+        # Flat programs write a scale of zero along z, by which nothing can be divided.
+        for placed in (insertion, *block.query("INSERT")):
+            if not placed.dxf.zscale:
+                placed.dxf.discard("zscale")
         for copy in insertion.multi_insert() if insertion.mcount > 1 else [insertion]:
             yield from copy.virtual_entities(skipped_entity_callback=refuse)
 
@@ -162,6 +168,9 @@ def _flattened(entity: Any) -> list[np.ndarray]:
         return [_array(entity.vertices(angles))]
     if kind != "SPLINE":
         return [_by_cubics(entity)]
+    fit = np.array(entity.fit_points if not len(entity.control_points) else [])
+    if entity.closed and len(fit) > 2 and np.ptp(fit[[0, -1]], axis=0).max() > 1e-9 * np.ptp(fit):
+        return [_close_smoothly(fit)]
     exact = _by_spans(spline := entity.construction_tool())
     if spline.count < 4:
         return [exact]
@@ -171,6 +180,15 @@ def _flattened(entity: Any) -> list[np.ndarray]:
     fits = shapely.hausdorff_distance(*lines) < _SPLINE_FIT * np.ptp(exact, axis=0).max()
     same_corners = len({Ring(points[:, :2]).corners.sum() for points in (exact, cubic)}) == 1
     return [cubic if fits and same_corners else exact]
+
+
+def _close_smoothly(fit_points: np.ndarray) -> np.ndarray:
+    """The periodic cubic through them, by chord length, as CAD programs draw it."""
+    points = np.vstack([fit_points, fit_points[:1]])
+    knots = np.append(0, np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum())
+    count = max(_POINTS_PER_SPAN, POINTS_PER_CURVE // len(fit_points))
+    places = np.interp(np.arange(count * len(fit_points) + 1) / count, range(len(knots)), knots)
+    return CubicSpline(knots, points, bc_type="periodic")(places)
 
 
 def _by_cubics(entity: Any) -> np.ndarray:

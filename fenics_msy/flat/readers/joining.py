@@ -17,12 +17,19 @@ def joined(lines: list[np.ndarray], size: float) -> np.ndarray:
     ends = np.array([line[[0, -1]] for line in lines]).reshape(-1, 2)
     labels = components(KDTree(ends).query_pairs(gap, output_type="ndarray").T, len(ends))
     met = ends[np.unique(labels, return_index=True)[1][labels]].reshape(-1, 2, 2)
-    strings = [
-        shapely.linestrings(np.vstack([start, line[1:-1], stop]))
-        for line, (start, stop) in zip(lines, met, strict=True)
-    ]
+    strings = [_with_ends(line, its, gap) for line, its in zip(lines, met, strict=True)]
     simple = shapely.simplify(strings, 1e-6 * gap)
     return simple[(shapely.length(simple) > gap) | (met[:, 0] != met[:, 1]).any(axis=1)]
+
+
+def _with_ends(line: np.ndarray, ends: np.ndarray, gap: float) -> shapely.LineString:
+    """Less the points that an end has moved past, which would leave a spike or a tiny loop."""
+    inner, moves = line[1:-1], np.hypot(*(ends - line[[0, -1]]).T)
+    is_past = (np.linalg.norm(inner[:, None] - line[[0, -1]], axis=2) < 2 * moves).any(axis=1)
+    is_sliver = np.ptp(line, axis=0).max() <= 2 * gap
+    return shapely.LineString(
+        np.vstack([ends[0], inner[:0] if is_sliver else inner[~is_past], ends[1]])
+    )
 
 
 def without_copies(strings: np.ndarray, size: float) -> np.ndarray:

@@ -8,6 +8,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from ...mesh.grid import components
+from ...mesh.vectors import fit_circle
 from ..domain.curves import polygons
 from .joining import SAME_CURVE, ends_of
 
@@ -19,6 +20,8 @@ _CHAMFER = 0.1
 _CIRCULAR = 2e-3
 # Two lines cross, and do not run along each other, from this sine.
 _CROSSING = 0.05
+# The most that a thread's arc turns, and the most that it is wider than its hole.
+_THREAD_TURN, _THREAD_SIZE = np.radians(320), 1.45
 
 
 class Loop(NamedTuple):
@@ -50,6 +53,8 @@ class Loops:
         doubts = [ring for ring in through_centres if not is_round(ring)]
         for tangle in _tangles(strings):
             loops._add(tangle, near, doubts)
+        loose = np.array(loops.loose, object)
+        loops.loose = list(loops._set_aside(loose, _threads(loose, loops.closed), "thread arc"))
         return loops
 
     def _set_aside(self, strings: np.ndarray, chosen: np.ndarray, kind: str) -> np.ndarray:
@@ -76,7 +81,8 @@ class Loops:
             dangling = self._set_aside(dangling, _tails(dangling, faces, near), "stray line")
         chains = shapely.get_parts(shapely.line_merge(shapely.union_all([cuts, *dangling])))
         self.loose += [chain for chain in chains if chain.length > near]
-        for area in (area for area in areas if area.area > near * area.length):
+        areas = [area for area in areas if area.area > near * area.length]
+        for area in areas:
             doubt = None
             for other in (o for o in areas if o is not area and o.intersects(area)):
                 doubt = _point_on(other & area), "loops that touch at a point"
@@ -171,6 +177,23 @@ def _through_centres(strings: np.ndarray) -> list[shapely.LineString]:
     counts = np.bincount(large[lengths[small] < lengths[large] / 2], minlength=len(rings))
     # A rectangle with a circle at each end is a slot.
     return [r for r, n in zip(rings, counts, strict=True) if n > 2 or (n == 2 and is_round(r))]
+
+
+def _threads(chains: np.ndarray, loops: list[Loop]) -> np.ndarray:
+    """Open arcs close around a round hole, which is how a drawing shows that it is tapped."""
+    found, holes = np.zeros(len(chains), bool), shapely.STRtree([loop.area for loop in loops])
+    for index, chain in enumerate(chains):
+        points = shapely.get_coordinates(chain)
+        if len(points) < 8 or (arc := fit_circle(points, _CIRCULAR)) is None:
+            continue
+        centre = shapely.Point(arc.centre)
+        found[index] = np.pi < chain.length / arc.radius < _THREAD_TURN and any(
+            is_round(hole.exterior)
+            and hole.centroid.distance(centre) < 10 * _CIRCULAR * arc.radius
+            and 1 < arc.radius / hole.exterior.distance(centre) < _THREAD_SIZE
+            for hole in holes.geometries[holes.query(centre)]
+        )
+    return found
 
 
 def _tangles(strings: np.ndarray) -> list[np.ndarray]:

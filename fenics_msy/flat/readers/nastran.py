@@ -5,17 +5,19 @@ meshio skips the cards that it does not know, so it would lose cells and coordin
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
 
 from ...errors import InputError
 from ...problem.problem import Problem
-from .decks import deck_lines, existing, real, whole
+from .decks import existing, finish, real, whole
+from .ledger import Ledger
+from .nastran_cards import read_cards
+from .nastran_grids import GridPoints
 from .raw import RawMesh, length_scale
 
-_INCLUDE = re.compile(r"include\s+'?([^']+)'?", re.IGNORECASE)
 # Each kind's dimension, and its numbers of corners and of nodes.
 _ELEMENTS = {
     **dict.fromkeys(("CTRIA3", "CTRIAR", "CPLSTS3", "CPLSTN3"), (2, 3, 3)),
@@ -36,57 +38,64 @@ _NODE_CARDS = {
     "SPC": ("spc", slice(2, 6, 3)),
     "FORCE": ("force", slice(2, 3)),
 }
+# Materials, supports, loads, settings, and the properties of elements that get a note themselves.
+_HARMLESS = """MAT* SPC* SUPORT* FORCE* MOMENT* PLOAD* LOAD* DLOAD [RT]LOAD* GRAV ACCEL* RFORCE
+    TEMP* PARAM MDLPRM EIG* FREQ* NLPARM TSTEP* TAB* PSOLID PLSOLID PLPLANE PBAR* PBEAM* PROD
+    PELAS PBUSH PLOTEL SOL* CEND"""
 
 
 def read_nastran(path: Path, problem: Problem) -> RawMesh:
     """Groups are named like `property:1`, `set:1`, `spc:1` and `force:1`."""
-    nodes: dict[int, list[float]] = {}
+    grids, ledger, node_cards = GridPoints(), Ledger(_HARMLESS), []
     blocks: dict[tuple[int, int, str], list[list[int]]] = defaultdict(list)
-    node_cards = []
-    for line, card in _cards(path):
+    thicknesses, names = dict[str, float](), set[str]()
+    for line, card in read_cards(path):
+        names.add(name := card[0])
         try:
-            if card[0] in _NODE_CARDS:
-                node_cards.append((whole(card[1]), card[0], card[_NODE_CARDS[card[0]][1]]))
-            else:
-                _add(card, nodes, blocks)
+            if name in _NODE_CARDS:
+                node_cards.append((whole(card[1]), name, card[_NODE_CARDS[name][1]]))
+            elif name in _ELEMENTS:
+                element = _read_element(card, ledger)
+                group = f"property:{card[2] or card[1]}"
+                blocks[_ELEMENTS[name][0], len(element), group].append(element)
+            elif name in ("PSHELL", "PPLANE"):
+                thicknesses[f"property:{card[1]}"] = real(card[3])
+            elif name.startswith(_OTHER_FACES):
+                raise InputError(
+                    f"has {name} cards, which are not read; use CTRIA3, CQUAD4 or their kin"
+                )
+            elif not grids.add(card):
+                ledger.enter(name, "card")
         except (ValueError, IndexError):
             raise InputError(f"has a damaged card, '{line[:60]}'; export it again") from None
-    points = np.reshape(list(nodes.values()), (-1, 3)) * length_scale(problem)
-    raw = RawMesh(np.array(list(nodes), np.int64), points)
+    raw = RawMesh(np.array(list(grids.given), np.int64), grids.place_all())
     for (dimension, _, group), elements in blocks.items():
         raw.add(dimension, np.array(elements), [group])
     for number, name, fields in node_cards:
-        listed = np.array(_listed(fields, nodes), int)
+        listed = np.array(_listed(fields, grids.given), int)
         raw.add(0, listed[:, None], [f"{_NODE_CARDS[name][0]}:{number}"])
-    raw.check_whole()
-    return raw
+    used = [thicknesses[group] for *_, group in blocks if group in thicknesses]
+    strain = any(name.startswith("CPLSTN") for name in names)
+    return finish(raw, length_scale(problem), ledger, used, strain=strain)
 
 
-def _add(
-    card: list[str],
-    nodes: dict[int, list[float]],
-    blocks: dict[tuple[int, int, str], list[list[int]]],
-) -> None:
-    name = card[0]
-    if name in ("GRID", "GRDSET") and whole(card[2] or "0"):
-        raise InputError(f"has a {name} in a coordinate system of its own; export in the basic one")
-    if name == "GRID":
-        position = [real(field) for field in card[3:6]]
-        if nodes.setdefault(whole(card[1]), position) != position:
-            raise InputError(f"numbers two nodes {card[1]}; export one part")
-    elif name in _ELEMENTS:
-        dimension, corners, count = _ELEMENTS[name]
-        listed = card[3 : 3 + count]
-        # Any mid-side node may be left out.
-        element = [whole(field) for field in (listed if all(listed) else listed[:corners])]
-        if len(element) not in (corners, count):
-            raise ValueError
-        blocks[dimension, len(element), f"property:{card[2] or card[1]}"].append(element)
-    elif name.startswith(_OTHER_FACES):
-        raise InputError(f"has {name} cards, which are not read; use CTRIA3, CQUAD4 or their kin")
+def _read_element(card: list[str], ledger: Ledger) -> list[int]:
+    dimension, corners, count = _ELEMENTS[name := card[0]]
+    listed = card[3 : 3 + count]
+    # Any mid-side node may be left out.
+    element = [whole(field) for field in (listed if all(listed) else listed[:corners])]
+    if len(element) not in (corners, count):
+        raise ValueError
+    if dimension == 1:
+        ledger.enter(name, "element", aspect="the stiffness")
+    elif dimension == 2:
+        angle = 15 if name == "CQUAD8" else 3 + count
+        if any(field.strip("0.") for field in card[3 + count : angle] + card[angle + 1 :]):
+            ledger.enter(name, "element", aspect="the own thickness or offset")
+    return element
 
 
-def _listed(fields: list[str], nodes: dict[int, list[float]]) -> list[int]:
+def _listed(fields: list[str], nodes: Collection[int]) -> list[int]:
     """The nodes of a list that may hold THRU. A set may list elements instead."""
     found = []
     for first, last in re.findall(
@@ -94,36 +103,3 @@ def _listed(fields: list[str], nodes: dict[int, list[float]]) -> list[int]:
     ):
         found += existing(range(int(first), int(last or first) + 1), nodes)
     return found
-
-
-def _cards(path: Path) -> Iterator[tuple[str, list[str]]]:
-    """Each card's first line, and its fields with those of its continuations."""
-    lines = [line.split("$")[0].rstrip().upper() for line in deck_lines(path, _INCLUDE)]
-    starts = [n for n, line in enumerate(lines) if re.match(r"\s*BEGIN\s+BULK", line)]
-    ends = [n for n, line in enumerate(lines) if line.lstrip().startswith("ENDDATA")]
-    if starts and not ends:
-        raise InputError("has no ENDDATA, so seems cut short; export it again")
-    first, card = "", list[str]()
-    for line in filter(None, lines[starts[0] + 1 if starts else 0 : ends[0] if ends else None]):
-        name, *fields = _fields(line)
-        if name[:1] in ("", "+", "*"):
-            card += fields
-            continue
-        if first:
-            yield first, card + [""] * 4
-        first, card = line, [name.rstrip("*"), *fields]
-    if first:
-        yield first, card + [""] * 4
-
-
-def _fields(line: str) -> list[str]:
-    """The name and the eight short or four long fields, in free or fixed format."""
-    if "," in line:
-        name, *fields = (field.strip() for field in line.split(","))
-        count = 4 if "*" in name else 8
-        if len(fields) == count + 1 and not fields[-1][:1].isdigit():
-            fields.pop()
-        return [name, *fields, *[""] * (-len(fields) % count)]
-    line = line.expandtabs(8)
-    width = 16 if "*" in line[:8] else 8
-    return [line[:8].strip(), *(line[n : n + width].strip() for n in range(8, 72, width))]

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...errors import InputError
-from ...mesh.source import Frame, Source, counted, place_words
+from ...mesh.source import Frame, Source
 from ...problem.problem import Problem
-from ...problem.units import LENGTH, unit_size
+from ...problem.units import measure_length
 from ..domain.grid import FlatGrid, Group, cross, edge_keys, signed_areas
 
 NOT_PLANAR = (
@@ -27,14 +27,18 @@ class NotFlatError(InputError):
     """The file holds a solid, which a flat problem cannot take."""
 
 
+class NearPlateError(NotFlatError):
+    """The solid is nearly a plate in the x-y plane, so places with two coordinates fit it."""
+
+
 def length_scale(problem: Problem, file_unit: str | None = None) -> float:
     """From the file's lengths to the problem's. With no unit on either side they are the same."""
     unit = problem.domain.mesh_unit or file_unit
     if problem.units is None and problem.domain.mesh_unit:
-        raise InputError("domain.mesh_unit needs a section [units] to convert to")
+        raise InputError("domain.mesh_unit needs units.length, the unit to convert to")
     if problem.units is None or unit is None:
         return 1.0
-    return unit_size(unit, LENGTH, problem.units, "domain.mesh_unit")
+    return measure_length(unit, problem.units, "domain.mesh_unit")
 
 
 @dataclass(eq=False)
@@ -47,6 +51,7 @@ class RawMesh:
     # First-order edges that stand for curves: their two nodes, and the curve's middle point.
     curves: tuple[np.ndarray, np.ndarray] | None = None
     notes: list[str] = field(default_factory=list)
+    sections: tuple[float, ...] = ()
 
     def add(self, dimension: int, elements: np.ndarray, groups: Iterable[str] = ()) -> None:
         """An element may be added several times, once for each group."""
@@ -117,7 +122,7 @@ class RawMesh:
         if self.curves is not None:
             keys = edge_keys(node_of[self.find_rows(self.curves[0])]).tolist()
             middles |= dict(zip(keys, self.curves[1] - origin, strict=True))
-        source = Source(notes=(*self.notes, *frame.notes), frame=frame)
+        source = Source(notes=(*self.notes, *frame.notes), frame=frame, sections=self.sections)
         grid = FlatGrid(points[used], cells, origin, groups, source=source)
         outer = set(edge_keys(grid.boundary).tolist())
         grid.edge_middles.update((key, middles[key]) for key in outer & middles.keys())
@@ -130,26 +135,6 @@ class RawMesh:
         if (frame := Frame.through(points[self.find_rows(np.unique(used))])) is None:
             raise InputError(NOT_PLANAR)
         return frame, frame.flattened(np.nan_to_num(points, posinf=0, neginf=0))
-
-
-def piece_at(grid: FlatGrid, point: tuple[float, ...] | None) -> FlatGrid:
-    """The piece of a finished mesh that lies nearest to this point, or with none all of it."""
-    if point is None or not (labels := grid.pieces(np.ones(len(grid.cells), bool))).any():
-        return grid
-    kept = labels == labels[np.hypot(*(grid.centroids + grid.origin - point).T).argmin()]
-    raw = RawMesh(np.arange(len(grid.points)), grid.points + grid.origin)
-    raw.add(2, grid.cells[kept])
-    for name, group in grid.groups.items():
-        raw.add(2, grid.cells[group.cells[kept[group.cells]]], [name])
-        raw.add(1, group.edges, [name])
-        raw.add(0, group.nodes[:, None], [name])
-    if grid.edge_middles:
-        keys = np.array(list(grid.edge_middles))
-        middles = np.array(list(grid.edge_middles.values())) + grid.origin
-        raw.curves = np.column_stack(np.divmod(keys, 1 << 32)), middles
-    others = counted(int(labels.max()), "other piece")
-    note = f"Left out: {others} of the mesh, away from {place_words(np.array(point))}."
-    return replace(raw.grid(), source=replace(grid.source, notes=(*grid.source.notes, note)))
 
 
 def _corners(elements: np.ndarray, points: np.ndarray, as_triangles: bool) -> np.ndarray:

@@ -57,6 +57,9 @@ class Sketch:
             raise InputError("has a point that is NaN or infinite; export it again")
         excuses = _excuses(curves, problem)
         if None not in excuses:
+            if reasons := sorted({curve.excuse for curve in curves if curve.excuse}):
+                note = f"It has no other edges, so its {' and '.join(reasons)} curves are taken."
+                source = replace(source, notes=(*source.notes, note))
             excuses = _excuses([curve._replace(excuse=None) for curve in curves], problem)
         taken = [curve.points for curve, why in zip(curves, excuses, strict=True) if why is None]
         if not taken:

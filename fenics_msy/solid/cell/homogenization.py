@@ -26,6 +26,8 @@ from ..continuum import choose_direct_options
 from ..lattice.family import SolidFamily
 from .meshing import Wall, mesh_cell
 
+# A sliver that is dropped beside one side of the cell leaves its twins with no partner.
+_LOOSE = 0.02
 COMPONENTS = (0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1)
 SCALES = np.sqrt([1, 1, 1, 2, 2, 2])
 # The tensor of each unit vector.
@@ -63,7 +65,7 @@ class UnitCell:
         self.volume_fraction = min(round(float(self._volumes.sum() / volume), 12), 1.0)
 
         points = grid.points[space.node_ids]
-        self.folding = Folding.of(points, periods)
+        self.folding = Folding.of(points, periods, _LOOSE)
         affine = np.column_stack([(points @ strain).ravel() for strain in BASIS])
         is_porous = self.volume_fraction < 1
         self._fields = add_periodic_fields(
@@ -200,7 +202,7 @@ def build_cell(
 
 def _holds_together(grid: Grid) -> bool:
     """Whether it is one piece with the next cells, and reaches each of them."""
-    folding = Folding.of(grid.points, np.eye(3))
+    folding = Folding.of(grid.points, np.eye(3), _LOOSE)
     cells = (folding.unknowns[::3] // 3)[grid.cells]
     pairs = np.array([cells[:, 0].repeat(cells.shape[1]), cells.ravel()])
     return bool(folding.shifts.any(axis=0).all() and not components(pairs, cells.max() + 1).any())

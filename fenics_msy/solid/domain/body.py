@@ -31,6 +31,8 @@ class Body:
     groups: dict[str, Group] = field(default_factory=dict)
     # The axis across it, if it was drawn as a plate.
     plate_axis: int | None = None
+    # Whether it is a plate in the x-y plane but for a few small features.
+    is_nearly_level: bool = False
 
     def add_note(self, note: str) -> Self:
         return replace(self, source=replace(self.source, notes=(*self.source.notes, note)))

@@ -13,7 +13,9 @@ from ...files import printable
 from ...flat.output.pictures import BLUE, ORANGE
 from ...flat.output.starter import format_numbers, quote
 from ...mesh.source import Source, place_words
+from ...output.labels import Label, add_labels
 from ...problem.problem import Problem
+from ...results.summary import Reading
 from ..domain.body import Body
 from ..geometry.faces import Bore, find_bores, find_normal
 from ..geometry.mending import label_solids
@@ -71,7 +73,10 @@ class Starter:
         body = read_body(problem)
         surface, bores = body.surface, find_bores(body.surface)
         if count := label_solids(surface).max():
-            note = f"The file holds {count + 1} separate solids. The one that is loaded counts."
+            note = (
+                f"The file holds {count + 1} separate solids. The one that is loaded counts, or "
+                "the one at domain.part."
+            )
             body = body.add_note(note)
         areas = np.bincount(surface.tags, surface.areas) / surface.areas.sum()
         areas[[face for bore in bores for face in bore.faces]] = 0
@@ -81,6 +86,11 @@ class Starter:
     @property
     def source(self) -> Source:
         return self.body.source
+
+    def read_back(self, problem: Problem) -> Reading:
+        surface, unit = self.body.surface, problem.units.length if problem.units else None
+        size = tuple(np.ptp(surface.points, axis=0).tolist())
+        return Reading(surface.volume, size, None, len(self.bores), unit, self.source.unit)
 
     def text(self, problem: Problem, path: Path, picture: Path) -> str:
         assert problem.units is not None
@@ -127,6 +137,7 @@ class Starter:
         for eye, axes in zip(_EYES, panels, strict=True):
             view = View(surface, eye)
             view.draw(axes, colours[surface.tags[view.struck]], outlined=True)
+            labels, spared = [], []
             for face, name in names.items():
                 if len(pixels := np.flatnonzero(surface.tags[view.struck] == face)) < 12:
                     continue
@@ -134,14 +145,9 @@ class Starter:
                 marked.flat[np.flatnonzero(view.is_struck)[pixels]] = True
                 deepest = ndimage.distance_transform_edt(marked)[view.is_struck].argmax()
                 colour = ORANGE if face in self.faces else BLUE
-                box = {
-                    "facecolor": "white",
-                    "edgecolor": colour,
-                    "boxstyle": "round,pad=0.12",
-                    "lw": 0.5,
-                }
-                x, y = view.flatten(view.places[deepest])
-                axes.text(
-                    x, y, name, color=colour, bbox=box, fontsize=5.5, ha="center", va="center"
-                )
+                if face not in self.faces:
+                    seen = view.flatten(view.places[pixels])
+                    spared.append([seen.min(axis=0), seen.max(axis=0)])
+                labels.append(Label(name, np.array(view.flatten(view.places[deepest])), colour))
+            add_labels(axes, labels, np.array(spared).reshape(-1, 2, 2), size=5.5)
         return figure

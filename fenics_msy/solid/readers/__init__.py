@@ -1,6 +1,5 @@
 """Solids from users' files. This is serial work."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,13 +7,13 @@ import shapely
 
 from ...errors import InputError
 from ...flat.readers import contents_of, naming_file
-from ...flat.readers.raw import RawMesh
-from ...mesh.source import Source, counted
+from ...flat.readers.raw import NearPlateError, RawMesh
+from ...mesh.source import Source
 from ...problem.dimensions import has_flat_places
 from ...problem.problem import Problem
 from ...problem.schema import SURFACE_FILES
 from ..domain.body import Body
-from ..geometry.faces import find_plate_axis, number_faces
+from ..geometry.faces import number_faces
 from .meshes import wrap_mesh
 from .plates import extrude, read_plate
 from .step import read_step
@@ -34,7 +33,7 @@ def read_body(problem: Problem, in_memory: RawMesh | None = None) -> Body:
     else:
         with naming_file(Path(domain.mesh)):
             body = _read_file(Path(domain.mesh), problem)
-    if has_flat_places(problem) and body.plate_axis != 2:
+    if has_flat_places(problem) and body.plate_axis != 2 and not body.is_nearly_level:
         raise InputError.at(
             "domain", "is a solid, so each place needs three coordinates, a 'face' or a 'cylinder'"
         )
@@ -54,9 +53,15 @@ def _read_file(path: Path, problem: Problem) -> Body:
     if path.suffix.lower() in SURFACE_FILES:
         return read_triangles(path, problem)
     is_step = path.suffix.lower() in (".step", ".stp")
-    if is_step and not has_flat_places(problem) and (body := read_step(path, problem)):
-        return replace(body, plate_axis=find_plate_axis(body.surface))
-    found = contents_of(problem)
+    is_plate = has_flat_places(problem) or problem.domain.solid is False
+    if is_step and not is_plate and (body := read_step(path, problem)):
+        return body
+    try:
+        found = contents_of(problem)
+    except NearPlateError:
+        body = read_step(path, problem)
+        assert body is not None
+        return body
     if isinstance(found, RawMesh) and found.is_solid:
         return wrap_mesh(found)
     return read_plate(problem, found)
@@ -64,10 +69,6 @@ def _read_file(path: Path, problem: Problem) -> Body:
 
 def read_solid(path: Path, problem: Problem, key: str) -> Body:
     """Another file than the domain's, in the same units."""
-    domain = problem.domain.model_copy(update={"mesh": str(path), "shape": None})
+    domain = problem.domain.model_copy(update={"mesh": str(path), "shape": None, "part": None})
     with naming_file(path, key):
         return _read_file(path, problem.model_copy(update={"domain": domain}))
-
-
-def describe_left_out(count: int) -> str:
-    return f"Left out: {counted(count, 'other solid')} of the file."

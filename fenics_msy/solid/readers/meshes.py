@@ -4,11 +4,15 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...errors import InputError
+from ...flat.readers.pieces import COINCIDENT, describe_welding
 from ...flat.readers.raw import RawMesh
 from ...mesh.cells import HEXAHEDRON, TETRAHEDRON, TETRAHEDRON10
+from ...mesh.grid import components
 from ...mesh.source import Source
+from ...mesh.vectors import norm
 from ..domain.body import Body, Group
 from ..geometry.faces import number_faces
 from ..geometry.mending import mend
@@ -30,10 +34,15 @@ _QUARTERS = [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]
 def wrap_mesh(raw: RawMesh) -> Body:
     """Its groups of facets, and those of nodes that span some, become faces."""
     blocks = [(dimension, raw.find_rows(nodes), names) for dimension, nodes, names in raw.blocks]
+    points, notes = np.asarray(raw.points, float), list(raw.notes)
+    rows = _find_first_twins(points, [nodes for dimension, nodes, _ in blocks if dimension == 3])
+    if (is_twin := rows != np.arange(len(rows))).any():
+        notes.append(describe_welding(points[is_twin]))
+        blocks = [(dimension, rows[nodes], names) for dimension, nodes, names in blocks]
     cells = [nodes for dimension, nodes, _ in blocks if dimension == 3]
     if any(nodes.shape[1] not in _FACETS for nodes in cells):
         raise InputError("has cells above second order; save it with first or second order")
-    points, triangles = np.asarray(raw.points, float), _list_outer_triangles(cells)
+    triangles = _list_outer_triangles(cells)
     members: dict[str, list[tuple[int, np.ndarray]]] = defaultdict(list)
     for dimension, nodes, names in blocks:
         for name in names:
@@ -55,7 +64,18 @@ def wrap_mesh(raw: RawMesh) -> Body:
         inner = _list_outer_triangles([nodes for dimension, nodes in its if dimension == 3])
         solid = Surface(points, inner, np.zeros(len(inner), int)) if len(inner) else None
         groups[name] = Group(faces, points[nodes_of[name]], solid=solid)
-    return Body(surface, Source(notes=tuple(raw.notes)), groups)
+    return Body(surface, Source(notes=tuple(notes)), groups)
+
+
+def _find_first_twins(points: np.ndarray, blocks: Sequence[np.ndarray]) -> np.ndarray:
+    """For each node, the first one in its place. Only those that the cells use count."""
+    used = np.unique(np.concatenate([nodes.ravel() for nodes in blocks]))
+    if not (np.abs(points[used]) < 1e100).all():
+        raise InputError("has a node whose position is NaN or infinite; mesh it again")
+    sides = np.concatenate([norm(points[nodes[:, 1]] - points[nodes[:, 0]]) for nodes in blocks])
+    pairs = KDTree(points[used]).query_pairs(COINCIDENT * sides.min(), output_type="ndarray")
+    labels = components(used[pairs].T, len(points))
+    return np.unique(labels, return_index=True)[1][labels]
 
 
 def _split(facets: np.ndarray) -> np.ndarray:

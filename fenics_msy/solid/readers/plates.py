@@ -12,7 +12,8 @@ from ...flat.domain.outline import outline
 from ...flat.domain.selections import selected_shape
 from ...flat.domain.shapes import built_in_shape
 from ...flat.readers.choosing import part_of
-from ...flat.readers.raw import RawMesh, piece_at
+from ...flat.readers.pieces import take_piece
+from ...flat.readers.raw import RawMesh
 from ...flat.readers.sketch import Sketch
 from ...mesh.source import Source
 from ...problem.problem import Problem, doubts_of
@@ -45,7 +46,7 @@ def read_plate(problem: Problem, found: RawMesh | Sketch | None) -> Body:
         shape, origin, source = drawing.shape, drawing.origin, drawing.source
         lines, areas = drawing.layers, drawing.regions
     else:
-        grid = piece_at(found.grid(), part)
+        grid = take_piece(found, part)
         shape, origin, source = outline(grid), grid.origin, grid.source
         lines = {name: selected_shape(grid, Selection(group=name), "") for name in grid.groups}
         areas = {name: its for name, its in lines.items() if its.area}

@@ -1,17 +1,23 @@
 """The solids of a STEP file, as triangles that keep the numbers of their faces."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...errors import InputError
+from ...events import report_work
 from ...files import lone_copy, silenced_output
 from ...flat.readers.gmsh_files import merge
-from ...flat.readers.step import read_content
+from ...flat.readers.step import describe_other_solids, pick_solid
+from ...flat.readers.step_model import Model
+from ...flat.readers.step_plates import fit_plate
+from ...flat.readers.step_text import read_content
 from ...mesh.gmsh_session import gmsh_model
 from ...problem.problem import Problem
 from ..domain.body import Body
+from ..geometry.faces import find_plate_axis
 from ..geometry.mending import mend
 from ..geometry.surface import Surface
 
@@ -21,19 +27,34 @@ _TURN = 0.2
 _DEFLECTION = 2e-4
 
 
+@report_work("read", "Reading the solid")
 def read_step(path: Path, problem: Problem) -> Body | None:
     """None if it holds no solid."""
     content, scale, source = read_content(path, problem)
     with gmsh_model() as gmsh, lone_copy(content, ".step") as copy:
         merge(gmsh, copy)
-        if not (solids := gmsh.model.getEntities(3)):
+        model, notes, is_level = Model(gmsh), [], False
+        if not (solids := model.tags(3)):
             return None
+        model.fuse()
+        # Of solids that all touch, a point can only be meant to pick one.
+        if (point := problem.domain.part) and len(solids) > len(model.tags(3)) == 1:
+            gmsh.clear()
+            merge(gmsh, copy)
+            model.keep(pick_solid(model, np.divide(point, scale), None))
+            notes.append(describe_other_solids(len(solids) - 1))
+        plate = fit_plate(model, model.tags(3), None) if len(model.tags(3)) == 1 else None
+        if plate and plate.features and plate.is_near:
+            notes.append(
+                f"It would be a plate but for {plate.describe_features(scale)}, so it is taken as "
+                "a solid. To take its outline as a plate, set domain.solid = false."
+            )
+            is_level = not plate.frame.notes
         with silenced_output():
-            if len(solids) > 1:
-                gmsh.model.occ.fuse(solids[:1], solids[1:])
-                gmsh.model.occ.synchronize()
             surface = _tessellate(gmsh)
-    return Body(Surface(scale * surface.points, surface.triangles, surface.tags), source)
+    surface = Surface(scale * surface.points, surface.triangles, surface.tags)
+    source = replace(source, notes=tuple(notes))
+    return Body(surface, source, plate_axis=find_plate_axis(surface), is_nearly_level=is_level)
 
 
 def _tessellate(gmsh: Any) -> Surface:

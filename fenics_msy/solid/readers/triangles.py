@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...events import report_work
 from ...files import read_bytes, read_text
 from ...flat.readers.raw import length_scale
 from ...mesh.source import Source, place_words
@@ -29,6 +30,7 @@ _UNITS = {
 }
 
 
+@report_work("read", "Reading the solid")
 def read_triangles(path: Path, problem: Problem) -> Body:
     """The objects of a 3MF file are united."""
     if path.suffix.lower() == ".stl":
