@@ -185,7 +185,7 @@ def test_the_exported_part_keeps_the_rule_of_its_process(tmp_path, state, proces
     changes = {"process": process, "limits": None, "verification.reinforcements": 6}
     result = msy.run(problem.changed(changes), tmp_path / "out", progress=False)
     part, is_free = read_free_surface(result.folder, domain)
-    assert result["feasible"], result["verified"]["limits"]
+    assert result["feasible"], str(result["verified"]["limits"])
     if process is PRINTED:
         overhang = measure_overhang(part, is_free, [0, 0, 1])
         assert overhang < 0.01 and result["verified"]["overhang"] == pytest.approx(

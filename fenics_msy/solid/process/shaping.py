@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import igl
 import numpy as np
 from scipy import ndimage
 
@@ -16,6 +17,9 @@ STEEPER = np.radians(5)
 DRAFT = np.tan(np.radians(2))
 # The furthest that one stable step of a dilation goes.
 _STRIDE = 0.5
+# What a tool seems to leave counts from the first depth, and wholly from the second. Less is the
+# grid's own error, which would add up from one drawing of a shape to the next.
+_NOISE = 0.08, 0.25
 # A way out is open where it is this far from the material.
 _OPEN = 0.25
 # A drain's length counts this many times more where it would pierce a kept region.
@@ -65,16 +69,32 @@ def _reach_aside(layer: np.ndarray) -> np.ndarray:
 def mill(
     values: np.ndarray, sides: Sequence[tuple[float, ...]], radius: float, draft: float
 ) -> np.ndarray:
-    """What a tool with a round end must leave, when it comes from any of these sides."""
-    margin = int(np.ceil(radius))
-    swollen = _dilate(np.pad(values, margin, "edge"), radius)
+    """With what a tool with a round end must leave, when it comes from any of these sides."""
+    margin = int(np.ceil(radius)) + 2
+    swollen = _offset(np.pad(values, margin, "edge"), radius)
     out_of_reach = np.full_like(swollen, BAND)
     for side in sides:
         shadow = np.full_like(view_from(swollen, side)[0], -BAND)
         for own, left in zip(view_from(swollen, side), view_from(out_of_reach, side), strict=True):
             shadow = np.maximum(own, _dilate(shadow, draft))
             np.minimum(left, shadow, out=left)
-    return -_dilate(-out_of_reach, radius)[(slice(margin, -margin),) * 3]
+    gains = -_offset(-out_of_reach, radius)[(slice(margin, -margin),) * 3] - values
+    return values + gains * np.interp(gains, _NOISE, [0, 1])
+
+
+def _offset(values: np.ndarray, distance: float) -> np.ndarray:
+    """The depths behind its surface, once that has moved outward."""
+    nodes = np.indices(values.shape[::-1], float)[::-1].reshape(3, -1).T.copy()
+    points, triangles, _ = igl.marching_cubes(-values.T.ravel().astype(float), nodes, *values.shape)
+    depths = np.where(values > 0, BAND, -BAND).astype(np.float32)
+    if len(triangles):
+        is_near = ndimage.distance_transform_edt(values <= 0) < distance + BAND + 1
+        is_near &= ndimage.minimum_filter(values, 5) <= 0
+        squares, *_ = igl.point_mesh_squared_distance(
+            np.argwhere(is_near).astype(float), points, triangles
+        )
+        depths[is_near] = distance + np.copysign(np.sqrt(squares), values[is_near])
+    return depths.clip(-BAND, BAND)
 
 
 def _dilate(values: np.ndarray, distance: float) -> np.ndarray:
