@@ -4,7 +4,7 @@ QUICK := architecture bad_input buckling exports factors gradients loads_and_sup
 	reference_values regions stored_formats
 export PATH := $(BIN):$(PATH)
 
-.PHONY: install install-dev demo test test-long quick lint notebook benchmark
+.PHONY: install install-dev demo test test-long quick lint notebook studio benchmark
 
 install:
 	scripts/install.sh run
@@ -40,6 +40,10 @@ notebook:
 	scripts/install.sh notebook
 	$(BIN)/python -m ipykernel install --sys-prefix --display-name fenics-msy
 	$(BIN)/jupyter lab $(JUPYTER_FLAGS) demos/notebooks
+
+studio: install
+	mkdir -p out/studio
+	cd out/studio && $(BIN)/msy studio $(STUDIO_FLAGS)
 
 benchmark:
 	scripts/install.sh benchmark

@@ -39,6 +39,10 @@ class InputError(MsyError):
         return error
 
 
+class ConfinedError(InputError):
+    """A path leads out of the studio's folder."""
+
+
 class GeometryError(MsyError):
     """One shape could not be drawn, meshed or solved. Another may do, so it can be retried."""
 

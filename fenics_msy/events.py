@@ -124,6 +124,9 @@ class Monitor:
 
     emit: Observer = lambda event: None
     is_cancelled: Callable[[], bool] = lambda: False
+    # Takes a grid, and a design's densities by cell or a part's stresses by node. All ranks have
+    # one or none does, since they gather the design together.
+    show: Callable[[Any, str, Any], None] | None = None
 
     def note(self, text: str) -> None:
         self.emit(Noted(text))

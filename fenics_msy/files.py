@@ -14,14 +14,29 @@ from pathlib import Path
 
 import numpy as np
 
-from .errors import InputError, WriteError
+from .errors import ConfinedError, InputError, WriteError
 
+# The variable of the environment by which the studio keeps its jobs within its folder.
+CONFINES = "FENICS_MSY_FOLDER"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+def check_confined(path: Path, folder: str | Path | None = None) -> Path:
+    """Refuse a path that leads out of this folder, or else out of the one that CONFINES names."""
+    if folder := folder or os.environ.get(CONFINES):
+        with suppress(OSError, ValueError, RuntimeError):
+            if path.resolve().is_relative_to(folder):
+                return path
+        raise ConfinedError(
+            f"'{printable(str(path))[:200]}' is outside the folder that the studio was started in; "
+            "copy it there, or start the studio higher up"
+        )
+    return path
 
 
 def read_bytes(path: Path) -> bytes:

@@ -96,3 +96,14 @@ SVG = """<svg xmlns="http://www.w3.org/2000/svg" width="2mm" height="1mm" viewBo
 <polygon class="hole" points="12,4 15,4 15,7" style="transform: scale(0.9); transform-origin: 9px"/>
 <circle id="off" r="2"/></g></svg>
 """
+
+# Only what we read ourselves, which is the unit.
+STEP = """ISO-10303-21; DATA; /* #1 = A; */
+#1 = ADVANCED_BREP_SHAPE_REPRESENTATION('it''s', (#9), #2);
+#2 = ( GLOBAL_UNIT_ASSIGNED_CONTEXT((#6, #3)) REPRESENTATION_CONTEXT('', '3D') );
+#3 = ( CONVERSION_BASED_UNIT('INCH', #4) LENGTH_UNIT() NAMED_UNIT(#7) );
+#4 = LENGTH_MEASURE_WITH_UNIT(LENGTH_MEASURE(2.54E0), #5);
+#5 = ( LENGTH_UNIT() NAMED_UNIT(*) SI_UNIT(.CENTI., .METRE.) );
+#6 = ( NAMED_UNIT(*) PLANE_ANGLE_UNIT() SI_UNIT($, .RADIAN.) );
+ENDSEC; END-ISO-10303-21;
+"""

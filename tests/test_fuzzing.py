@@ -14,7 +14,7 @@ from itertools import count
 from pathlib import Path
 
 import pytest
-from decks import ABAQUS, DXF, NASTRAN, SVG, XDMF
+from decks import ABAQUS, DXF, NASTRAN, STEP, SVG, XDMF
 from helpers import BEAM, beam
 
 import fenics_msy as msy
@@ -22,9 +22,11 @@ from fenics_msy.flat.readers import contents_of
 from fenics_msy.flat.readers.choosing import part_of
 from fenics_msy.flat.readers.pieces import take_piece
 from fenics_msy.flat.readers.sketch import Sketch
+from fenics_msy.flat.readers.step_text import read_content
 
 WITH_UNITS = BEAM.replace("= 0.1\n", '= "0.1 mm"\n', 1).replace("= 1.0\n", '= "1 N/mm2"\n')
 SAMPLES = {"inp": ABAQUS, "bdf": NASTRAN, "xdmf": XDMF, "dxf": DXF, "svg": SVG, "toml": WITH_UNITS}
+SAMPLES["step"] = STEP
 ODD = ["", "0", "-1", "1e308", "1e-320", "nan", "inf", "9" * 30, "0.5", "1e9", "\0", "ü", "²", "\n"]
 ODD += [*",*=.\"'+-$<>[]\\ \t", "**", "THRU", "generate", "input=", "INCLUDE "]
 
@@ -54,6 +56,8 @@ def damaged(text, rng):
 
 
 def read(path):
+    if path.suffix == ".step":
+        return read_content(path, beam())
     if path.suffix == ".toml":
         return msy.Problem.from_file(path)
     problem = beam({"domain": {"mesh": path}})

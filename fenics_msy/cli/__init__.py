@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import threading
+from argparse import Namespace
 from collections.abc import Callable, Sequence
 from contextlib import closing, nullcontext
 from functools import partial
@@ -14,6 +15,7 @@ from .parser import build_parser, is_first_rank
 from .stream import EventStream
 
 _BAD_INPUT, _FAILED = 2, 1
+_RANK_VARIABLES = "PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK"
 _HOW_TO_GO_ON = {
     **dict.fromkeys(
         ("optimize", "run"), "With --resume, the same command goes on from its last save."
@@ -38,6 +40,12 @@ def _run(words: Sequence[str], stream: EventStream | None) -> int:
     try:
         options = build_parser().parse_args(words)
         file, command = getattr(options, "file", None), options.command
+        if command == "studio":
+            return _serve(options)
+        if snapshot := getattr(options, "snapshot", None):
+            if stream is None:
+                raise InputError("--snapshot needs --events")
+            stream.watch(snapshot)
         options.progress = stream or not getattr(options, "quiet", False)
         from ..files import redirected_output
         from . import commands
@@ -78,6 +86,15 @@ def _run(words: Sequence[str], stream: EventStream | None) -> int:
         if stream:
             stream.fail(_FAILED, f"{type(error).__name__}: {error}")
         raise
+
+
+def _serve(options: Namespace) -> int:
+    from ..studio.server import serve
+
+    # Asking MPI for the rank would start it in the server.
+    if all(os.environ.get(name, "0") == "0" for name in _RANK_VARIABLES):
+        serve(options.path, options.host, options.port, browse=not options.no_browser)
+    return 0
 
 
 def _show(result: Callable[[], None]) -> None:

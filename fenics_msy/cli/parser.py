@@ -60,6 +60,12 @@ def build_parser() -> argparse.ArgumentParser:
         sub.add_argument("--out", type=Path, required=True, metavar="DIR", help="for the results")
         sub.add_argument("--overwrite", action="store_true", help="replace an earlier result")
         sub.add_argument("--quiet", action="store_true", help="show no progress")
+        sub.add_argument(
+            "--snapshot",
+            type=Path,
+            metavar="JSON",
+            help="with --events: keep the shape so far here",
+        )
 
     sub = command("new", "write a commented problem file", problem=False)
     sub.add_argument("name", type=Path, metavar="NAME", help="the file to write")
@@ -123,6 +129,15 @@ def build_parser() -> argparse.ArgumentParser:
 
     sub = command("cancel", "stop the job that works in a folder, resumably", problem=False)
     sub.add_argument("folder", type=Path, metavar="DIR", help="the job's --out")
+
+    summary = "set up, run and look at parts in a browser"
+    sub = commands.add_parser("studio", help=summary, description=summary)
+    sub.add_argument(
+        "path", type=Path, nargs="?", metavar="FILE", help="a drawing, a problem or a result"
+    )
+    sub.add_argument("--port", type=int, metavar="N", help="default: 8650, or any free one")
+    sub.add_argument("--host", default="127.0.0.1", help="the address to listen on")
+    sub.add_argument("--no-browser", action="store_true", help="only print the address")
 
     command("check-gradients", "run the Taylor test on every response")
 

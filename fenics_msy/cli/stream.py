@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from ..events import Event
@@ -18,6 +19,12 @@ class EventStream:
 
     def __call__(self, event: Event) -> None:
         self._write(event.to_dict())
+
+    def watch(self, path: Path) -> None:
+        """A job gives its shape to an observer that has a `show`."""
+        from ..output.scenes import SnapshotWriter
+
+        self.show = SnapshotWriter(path)
 
     def finish(self, status: int, fields: Mapping[str, Any]) -> None:
         """Write the last line, which says how the command ended."""

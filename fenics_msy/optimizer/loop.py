@@ -14,6 +14,7 @@ from ..fem.solver import release_memory
 from ..lattice.card import Card
 from ..loading.layout import Layout
 from ..mechanics.skin import Skin
+from ..mesh.grid import Grid
 from ..parallel import Comm, join_rows, on_root, share
 from ..prediction.model import Effort
 from ..prediction.teams import Teams
@@ -233,6 +234,15 @@ class Optimization:
         """The variables and the realizations of the best design, or else of the latest."""
         variables = self.variables if self.record.best is None else self._best
         return self._gather_on(self._layout, variables)
+
+    @property
+    def grid(self) -> Grid:
+        """The cells that are being designed now."""
+        return self._level.grid
+
+    def gather_densities(self) -> np.ndarray:
+        beta = self.stage().sharpness.beta
+        return self.teams.realizations(self.variables, beta)[INTERMEDIATE].prod(axis=1)
 
     def save(self, path: Path) -> None:
         memory = self._mma.memory.reshape(-1, 6)

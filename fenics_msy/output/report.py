@@ -20,7 +20,7 @@ from .mounting_words import reaction_rows
 from .view import read_view
 
 
-def _described(summary: Summary, folder: Path | None, name: str = "") -> dict[str, Any]:
+def describe_run(summary: Summary, folder: Path | None, name: str = "") -> dict[str, Any]:
     headers, rows = words.figure_rows(summary)
     images = {
         path.stem: "data:image/png;base64," + base64.b64encode(path.read_bytes()).decode()
@@ -65,14 +65,14 @@ def _render(template: str, **values: Any) -> str:
     return environment.get_template(template).render(**values)
 
 
-def _name_runs(folders: Sequence[Path]) -> list[str]:
+def name_runs(folders: Sequence[Path]) -> list[str]:
     """The shortest ends of their paths that tell them apart."""
     paths = [folder.resolve().parts for folder in folders]
     length = next(n for n in count(1) if len({path[-n:] for path in paths}) == len(set(paths)))
     return [str(Path(*path[-length:])) for path in paths]
 
 
-def _compared(summaries: Sequence[Summary]) -> list[list[str]]:
+def compare_runs(summaries: Sequence[Summary]) -> list[list[str]]:
     """The verdicts, and a row for each figure that any of them has."""
     rows = [["verdict", *map(_verdict_cell, summaries)]]
     for response in words.listed_responses():
@@ -102,12 +102,12 @@ def _figure_cell(summary: Summary, response: Response, kind: str) -> str:
 
 
 def verdict_html(summary: Summary) -> str:
-    return _render("verdict.html", run=_described(summary, None))
+    return _render("verdict.html", run=describe_run(summary, None))
 
 
 def write_report(folders: Sequence[Path], path: Path) -> None:
     """The report of one run, or a comparison of several."""
-    named = zip(folders, _name_runs(folders), strict=True)
-    runs = [_described(read_summary(folder), folder, name) for folder, name in named]
-    compared = _compared([run["summary"] for run in runs])
+    named = zip(folders, name_runs(folders), strict=True)
+    runs = [describe_run(read_summary(folder), folder, name) for folder, name in named]
+    compared = compare_runs([run["summary"] for run in runs])
     write_text(path, _render("report.html", runs=runs, compared=compared))

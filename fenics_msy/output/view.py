@@ -1,6 +1,5 @@
 """What the report needs to show a solid part in a view that turns."""
 
-import base64
 from pathlib import Path
 from typing import Any
 
@@ -10,14 +9,9 @@ import numpy as np
 from ..mesh.cells import TETRAHEDRON10
 from ..mesh.grid import Grid
 from ..mesh.vectors import norm
+from .scenes import pack, triangulate
 
-# The triangles between the six nodes of a facet.
-_QUARTERS = [0, 3, 5, 3, 1, 4, 5, 4, 2, 3, 4, 5]
 _MODES_SHOWN = 3
-
-
-def _pack(values: np.ndarray, kind: str) -> str:
-    return base64.b64encode(np.ascontiguousarray(values, kind).tobytes()).decode()
 
 
 def read_view(path: Path, allowed: float) -> dict[str, Any] | None:
@@ -30,12 +24,12 @@ def read_view(path: Path, allowed: float) -> dict[str, Any] | None:
     grid = Grid(
         mesh.points, cells[:, TETRAHEDRON10.vtk_order], np.zeros(3), cell_type=TETRAHEDRON10
     )
-    nodes, triangles = np.unique(grid.boundary[:, _QUARTERS], return_inverse=True)
+    nodes, triangles = np.unique(triangulate(grid), return_inverse=True)
     points = grid.points[nodes] - (grid.points.min(axis=0) + grid.points.max(axis=0)) / 2
     modes = [mesh.point_data.get(f"mode_{n}") for n in range(1, _MODES_SHOWN + 1)]
     return {
-        "points": _pack(points / norm(points).max(), "<f4"),
-        "triangles": _pack(triangles, "<u4"),
-        "stress": _pack(255 * np.minimum(stress[nodes] / allowed, 1), "u1"),
-        "modes": [_pack(127 * it[nodes] / norm(it).max(), "i1") for it in modes if it is not None],
+        "points": pack(points / norm(points).max(), "<f4"),
+        "triangles": pack(triangles, "<u4"),
+        "stress": pack(255 * np.minimum(stress[nodes] / allowed, 1), "u1"),
+        "modes": [pack(127 * it[nodes] / norm(it).max(), "i1") for it in modes if it is not None],
     }

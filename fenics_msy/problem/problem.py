@@ -227,16 +227,11 @@ def _reading(path: Path, overrides: list[str]) -> Iterator[tuple[dict[str, Any],
         raise InputError(
             f"{path}: is no problem file; name it as domain.mesh in one from `msy new`"
         )
-    text = read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
+    text = read_problem_text(path)
     try:
-        data = _normalized(toml_text.parsed(text))
+        data = parse_sections(text)
         _override(data, overrides)
-        _anchor(data.get("domain"), "mesh", path.parent)
-        for regions in (data.get("solid"), data.get("void")):
-            for region in regions if isinstance(regions, list) else [regions]:
-                _anchor(region, "file", path.parent)
-        if str(_lookup(data.get("lattice"), "card")).lower().endswith(".toml"):
-            _anchor(data["lattice"], "card", path.parent)
+        anchor_files(data, path.parent)
         yield data, text
     except RecursionError:
         raise InputError(f"{path}: has lists or tables nested too deeply; flatten them") from None
@@ -246,6 +241,36 @@ def _reading(path: Path, overrides: list[str]) -> Iterator[tuple[dict[str, Any],
         replaced = any(override.strip().lower().startswith(section) for override in overrides)
         message = str(error) if replaced else toml_text.with_line(str(error), text)
         raise error.reword(f"{path}: {message}") from None
+
+
+def read_problem_text(path: Path) -> str:
+    return read_text(path).replace("\N{NO-BREAK SPACE}", " ")  # As pasted from a web page.
+
+
+def parse_sections(text: str) -> dict[str, Any]:
+    """With the keys in their one spelling, and nothing checked."""
+    return _normalized(toml_text.parsed(text))
+
+
+def anchor_files(data: dict[str, Any], folder: Path) -> dict[str, Path]:
+    """Make the paths that the sections name count from this folder. Gives them by dotted key."""
+    named = [("domain", data.get("domain"), "mesh")]
+    for name in ("solid", "void"):
+        regions = data.get(name)
+        for number, region in enumerate(regions if isinstance(regions, list) else [regions], 1):
+            named.append((f"{name}.{number}", region, "file"))
+    if str(_lookup(data.get("lattice"), "card")).lower().endswith(".toml"):
+        named.append(("lattice", data["lattice"], "card"))
+    return {
+        f"{name}.{key}": _anchor(section, key, folder)
+        for name, section, key in named
+        if isinstance(_lookup(section, key), str)
+    }
+
+
+def fold_key(key: object) -> str:
+    """What all spellings of it share."""
+    return str(key).strip().lower().replace("-", "_").rstrip("_")
 
 
 def unfinished(path: Path, overrides: list[str]) -> Problem:
@@ -288,7 +313,7 @@ def _normalized(node: Any) -> Any:
     if isinstance(node, dict):
         result = {}
         for key, value in node.items():
-            name = str(key).strip().lower().replace("-", "_").rstrip("_")
+            name = fold_key(key)
             if name in result:
                 raise InputError(f"'{key}' is given twice, in different spellings; remove one")
             result[name] = _normalized(value)
@@ -371,16 +396,16 @@ def _lookup(section: Any, key: str) -> Any:
     return section.get(key) if isinstance(section, dict) else None
 
 
-def _anchor(section: Any, key: str, folder: Path) -> None:
-    if isinstance(_lookup(section, key), str):
-        if "\0" in section[key] or (os.name != "nt" and re.match(r"[A-Za-z]:[\\/]", section[key])):
-            raise InputError.at(
-                key,
-                f"'{section[key]}' is no path on this system; put the file beside the "
-                "problem file, and give its name alone",
-            )
-        relative = os.path.expanduser(section[key].replace("\\", "/"))
-        section[key] = os.path.abspath(folder / relative)
+def _anchor(section: Any, key: str, folder: Path) -> Path:
+    if "\0" in section[key] or (os.name != "nt" and re.match(r"[A-Za-z]:[\\/]", section[key])):
+        raise InputError.at(
+            key,
+            f"'{section[key]}' is no path on this system; put the file beside the "
+            "problem file, and give its name alone",
+        )
+    relative = os.path.expanduser(section[key].replace("\\", "/"))
+    section[key] = os.path.abspath(folder / relative)
+    return Path(section[key])
 
 
 def _unify_cases(loads: Any) -> None:

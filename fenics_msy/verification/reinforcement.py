@@ -94,6 +94,8 @@ class ShapeOptimizer:
         schedule.scores.append(Score.of(trial, self._aims))
         where = schedule.done, schedule.most, schedule.phase.value
         self._analyzer.monitor.emit(PassDone(*where, trial.elements, trial.named_figures))
+        if show := self._analyzer.monitor.show:
+            show(trial.analysis.layout.grid, "stress", trial.analysis.von_mises)
 
     def _step_on_mesh(self) -> Stepper:
         """Step and analyze in turn. The last step is left for the next mesh to judge."""

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..flat import modelling
 from ..flat.output import contents
 from ..flat.output.file_picture import file_picture
+from ..flat.output.scene import FlatView
 from ..flat.output.starter import Starter as FlatStarter
 from ..flat.readers.raw import NearPlateError, NotFlatError
 from ..flat.verification import realizer
@@ -18,9 +19,11 @@ from ..lattice.card import Card
 from ..loading.layout import Layout
 from ..mesh.grid import Grid
 from ..mesh.source import Source
+from ..output.scenes import Marked, Scene
 from ..output.together import Writers
 from ..parallel import Comm
 from ..problem.problem import Problem, unfinished
+from ..problem.schema import SURFACE_FILES, Selection
 from ..responses.survey import Survey
 from ..results.summary import Reading
 from ..verification.analyzer import Analyzer
@@ -117,6 +120,17 @@ class Starter(Protocol):
         """It numbers the places that the text lists."""
 
 
+class View(Protocol):
+    """A domain as the studio shows it."""
+
+    @property
+    def starter(self) -> Starter: ...
+
+    def build_scene(self) -> Scene: ...
+
+    def mark(self, selection: Selection, key: str, problem: Problem) -> Marked: ...
+
+
 class PartKind(NamedTuple):
     domain: Domain
     realizer: Realizer
@@ -175,6 +189,22 @@ def open_drawing(path: Path, overrides: list[str]) -> tuple[Problem, Starter]:
         return problem, starter
     problem = unfinished(path, [f"units.length={unit}", *overrides])
     return problem, start_from(problem)
+
+
+def view_domain(problem: Problem, starter: Starter) -> View:
+    if isinstance(starter, FlatStarter):
+        return FlatView(problem, starter)
+    from ..solid.output.scene import SolidView
+
+    return SolidView(problem, starter)  # type: ignore[arg-type]
+
+
+def view_trouble(problem: Problem, message: str) -> tuple[Scene, list[float]] | None:
+    """Of a file of triangles that was refused with this message."""
+    from ..solid.output.scene import show_trouble
+
+    path = Path(problem.domain.mesh or "")
+    return show_trouble(path, problem, message) if path.suffix.lower() in SURFACE_FILES else None
 
 
 def draw_file(problem: Problem) -> Figure:

@@ -26,10 +26,12 @@ def monitor_job(
     def is_cancelled() -> bool:
         return agree(comm, comm.rank == 0 and bool(is_wanted()))
 
+    viewer = getattr(progress, "show", None) if comm.rank == 0 else None
+    show = (viewer or (lambda *_: None)) if agree(comm, viewer is not None) else None
     with ExitStack() as stack:
         if comm.rank > 0 or not progress:
-            yield Monitor(is_cancelled=is_cancelled)
+            yield Monitor(is_cancelled=is_cancelled, show=show)
             return
         emit = progress if callable(progress) else stack.enter_context(closing(ConsoleObserver()))
         stack.callback(OBSERVER.reset, OBSERVER.set(emit))
-        yield Monitor(emit, is_cancelled)
+        yield Monitor(emit, is_cancelled, show)

@@ -33,6 +33,8 @@ from .resuming import resume_setup
 from .setup import DesignSource, Setup
 from .signals import caught_signals
 
+_SHOWN_EVERY = 4
+
 
 def optimize(
     problem: Problem,
@@ -73,6 +75,9 @@ def optimize(
     ):
         options = Options(resume, overwrite, iterations, forms)
         return Optimizing(problem, folder, start, options, comm).finish(monitor)
+
+
+_SHOWN_EVERY = 4
 
 
 class Options(NamedTuple):
@@ -228,6 +233,8 @@ def _iterate(
             }
             planned = run.continuation.planned
             monitor.emit(IterationDone(len(history), planned, row["beta"], figures, limits))
+            if monitor.show and len(history) % _SHOWN_EVERY == 1:
+                monitor.show(run.grid, "density", run.gather_densities())
             signalled, cancelled = setup.comm.allreduce(len(caught)), monitor.is_cancelled()
             done = run.record.finished or len(history) >= most
             due = len(history) % problem.optimizer.checkpoint_every == 0

@@ -20,6 +20,7 @@ from ...results.summary import Reading
 from ..domain.curves import holes, rings
 from ..domain.outline import edge_lines, outline
 from ..domain.selections import selected_shape
+from ..domain.shapes import built_in_shape
 from ..readers import contents_of
 from ..readers.choosing import part_of
 from ..readers.pieces import take_piece
@@ -90,7 +91,15 @@ class Starter:
     @classmethod
     def of(cls, problem: Problem) -> "Starter":
         """From a problem that has only its domain. This is serial work."""
-        if isinstance(found := contents_of(problem), Sketch):
+        edges = np.empty(0, object)
+        if problem.domain.mesh is None:
+            shape, origin, source, groups = (
+                built_in_shape(problem.domain),
+                np.zeros(2),
+                Source(),
+                {},
+            )
+        elif isinstance(found := contents_of(problem), Sketch):
             drawing = part_of(found, problem)
             shape, origin, source = drawing.shape, drawing.origin, drawing.source
             groups = {
@@ -98,7 +107,6 @@ class Starter:
                 for name, lines in drawing.layers.items()
                 if lines.dwithin(shape, drawing.slack)
             }
-            edges = np.empty(0, object)
         else:
             grid = take_piece(found, problem.domain.part)
             shape, origin, source = outline(grid), grid.origin, grid.source

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...errors import InputError
-from ...files import read_text
+from ...files import check_confined, read_text
 from .ledger import Ledger
 from .raw import RawMesh
 
@@ -37,7 +37,7 @@ def find_file(name: str, *decks: Path) -> Path:
         named = deck.parent / name.strip().strip('"').replace("\\", "/")
         with suppress(OSError, ValueError):
             if named.is_file():
-                return named
+                return check_confined(named)
     raise InputError(f"needs the file '{name.strip()[:200]}'; put it beside the deck")
 
 

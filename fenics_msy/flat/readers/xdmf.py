@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from ...errors import InputError
-from ...files import read_text
+from ...files import check_confined, read_text
 from ...problem.problem import Problem
 from .decks import whole as whole_number
 from .raw import RawMesh, length_scale
@@ -84,7 +84,7 @@ def _data(parent: ElementTree.Element, path: Path) -> np.ndarray:
     if item.get("Format", "XML") == "XML":
         return np.array(text.split(), float).reshape(shape)
     name, dataset = text.rsplit(":", 1)
-    with h5py.File(path.parent / name, "r") as file:
+    with h5py.File(check_confined(path.parent / name), "r") as file:
         return file[dataset][()].reshape(shape)
 
 

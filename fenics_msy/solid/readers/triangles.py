@@ -33,19 +33,25 @@ _UNITS = {
 @report_work("read", "Reading the solid")
 def read_triangles(path: Path, problem: Problem) -> Body:
     """The objects of a 3MF file are united."""
-    if path.suffix.lower() == ".stl":
-        pieces, source = [_read_stl(path)], Source()
-    else:
-        pieces, (unit, millimetres) = _read_3mf(path)
-        source = Source(unit, millimetres=None if problem.units else millimetres)
-    scale = length_scale(problem, source.unit)
-    solids = [mend(Surface(scale * its.points, its.triangles, its.tags)) for its in pieces]
+    pieces, source = read_facets(path, problem)
+    solids = list(map(mend, pieces))
     for solid in solids:
         for place in find_crossings(solid):
             raise InputError(
                 f"crosses itself near {place_words(place)}; unite its bodies, and export it again"
             )
     return Body(number_faces(unite(*solids) if len(solids) > 1 else solids[0]), source)
+
+
+def read_facets(path: Path, problem: Problem) -> tuple[list[Surface], Source]:
+    """Each object as the file has it, in the problem's unit."""
+    if path.suffix.lower() == ".stl":
+        pieces, source = [_read_stl(path)], Source()
+    else:
+        pieces, (unit, millimetres) = _read_3mf(path)
+        source = Source(unit, millimetres=None if problem.units else millimetres)
+    scale = length_scale(problem, source.unit)
+    return [Surface(scale * its.points, its.triangles, its.tags) for its in pieces], source
 
 
 def _read_stl(path: Path) -> Surface:

@@ -35,6 +35,8 @@ _BUBBLE = 30
 _LEAST_TOOL, _WIDER_TOOL = 1.0, 0.3
 # In steps and in cubic steps: the least radius of a drain, and the least void that gets one.
 _LEAST_DRAIN, _WORTH_DRAINING = 1.5, 100
+# The share of its volume that a tool may add to a shape, and the tries to take more back.
+_SAME_VOLUME, _EVENINGS = 1e-3, 2
 
 
 class Rind(NamedTuple):
@@ -149,6 +151,29 @@ class ShapeBounds:
         if self.process:
             values = self.step * self._follow(self.process, values / self.step, kept / self.step)
         return self.trim(shape.assign(values))
+
+    def apply_evenly(self, shape: LevelSet) -> LevelSet:
+        """Likewise, and thinner all over by what a tool must leave.
+
+        A step cannot foresee that material, and would overrun its volume again on each redrawing.
+        """
+        applied, depth = self.apply(shape), 0.0
+        if not (self.process and list_tool_sides(self.process, self.layout)):
+            return applied
+        volume = self._count_nodes(
+            np.maximum(shape.values, self.kept.values - _BEYOND / 2 * self.step)
+        )
+        for _ in range(_EVENINGS):
+            if (excess := self._count_nodes(applied.values) - volume) < _SAME_VOLUME * volume:
+                break
+            loss = volume + excess - self._count_nodes(applied.values - self.step / 4)
+            depth += self.step / 4 * min(excess / loss, 1)
+            applied = self.apply(shape.assign(shape.values - depth))
+        return applied
+
+    def _count_nodes(self, values: np.ndarray) -> float:
+        """The volume within the domain, in cubic steps."""
+        return float((values[self._is_inside] / self.step + 1 / 2).clip(0, 1).sum())
 
     def _follow(self, process: Process, values: np.ndarray, kept: np.ndarray) -> np.ndarray:
         """All three are in steps."""

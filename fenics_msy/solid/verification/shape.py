@@ -86,7 +86,7 @@ class SolidShape:
         assert self.level_set and self.bounds
         bounds, seats = self.bounds, self.measure_seats()
         moved = bounds.remove_films(moved).smooth(_RIPPLES)
-        for shape in map(bounds.apply, (moved, self.level_set.spare_slender(moved))):
+        for shape in map(bounds.apply_evenly, (moved, self.level_set.spare_slender(moved))):
             if replace(self, surface=(cut := bounds.cut(shape))).measure_seats() > seats - _WHOLE:
                 return thicken_walls(shape, cut, bounds)
         raise GeometryError("the part lost a held or a loaded face")
