@@ -65,5 +65,6 @@ def browser():
     from playwright.sync_api import sync_playwright
 
     quiet = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
+    quiet.append("--enable-unsafe-swiftshader")  # WebGL with no graphics card.
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=installed("chromium"), args=quiet)

@@ -2,6 +2,7 @@ import shutil
 import sys
 
 from helpers import ROOT, call, output_of, python
+from studio import Studio
 
 
 def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
@@ -25,6 +26,10 @@ def test_the_wheel_runs_the_main_job_outside_the_checkout(tmp_path):
         call([site / "bin" / "msy", "new", "part", "--template=cantilever"], **options).returncode
         == 0
     )
+    with Studio(tmp_path, command=[site / "bin" / "msy"], env=options["env"]) as studio:
+        for name in ("", "app.js", "studio.css", "icon.svg", "lib/vue.js", "lib/three.js"):
+            assert studio.send("GET", f"/{name}?token={studio.token}")[0] == 200
+        assert studio.ask("GET", "view/domain", path="part.toml")[1]["size"] == [120, 60, 14]
     quick = ["domain.cell_size=3", "lattice.spacing=10", "optimizer.iterations=60", "limits=none"]
     arguments = [
         "run",

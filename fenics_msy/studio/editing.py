@@ -21,9 +21,9 @@ def edit(text: str, changes: Mapping[str, Any]) -> str:
         wanted = _list_entries(parse_sections(text))
         try:
             _assign(wanted, [section, *names], value)
-            is_whole = value is None and all(map(str.isdigit, names))
-            tries = [_remove_lines(text, section, int(names[0]) if names else 1)] * is_whole
-            tries.append(_rewrite(text, [section, *names], value))
+            tries = [_rewrite(text, [section, *names], value)]
+            if value is None and all(map(str.isdigit, names)):
+                tries.insert(0, _remove_lines(text, section, int(names[0]) if names else 1))
         except (LookupError, TypeError, TOMLKitError):
             tries = []
         # A way of writing TOML that we did not foresee must not lose anything.

@@ -57,7 +57,9 @@ def serve(path: Path | None, host: str, port: int | None, *, browse: bool) -> No
         threading.Thread(target=Problem.from_template, args=["cantilever"], daemon=True).start()
         if browse:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
-        config = uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=1, ws="none")
+        config = uvicorn.Config(
+            app, log_level="warning", timeout_graceful_shutdown=1, ws="none", proxy_headers=False
+        )
         with suppress(KeyboardInterrupt):
             uvicorn.Server(config).run([listener])
 

@@ -2,10 +2,10 @@
 
 import { THREE } from "./lib/three.js";
 import { markRaw, ref, shallowRef, watch, watchEffect } from "./lib/vue.js";
+import { label } from "./labels.js";
 import { ask } from "./server.js";
 import { arrow, ball, COLOURS, field, highlight, lines, seat, surface, vector, withGhost } from "./shapes.js";
 import { attempt, latestOnly, lookUp, state } from "./state.js";
-import { label } from "./viewer.js";
 import { currentJob, formatNumber, nameEntry } from "./words.js";
 
 export const hovered = ref(null);
@@ -45,8 +45,7 @@ export function stage(viewer) {
 
   watchEffect(() => {
     const marks = body.value ? state.selections.marks : [];
-    const taken = [];
-    viewer.set("marks", ...marks.flatMap((mark) => drawMark(mark, viewer, taken)));
+    viewer.set("marks", ...marks.flatMap((mark) => drawMark(mark, viewer)));
   });
 
   watch(
@@ -119,7 +118,6 @@ function drawResult(described, data, section, viewer, frame) {
     plane = new THREE.Plane(new THREE.Vector3().setComponent(section.axis, -side), side * section.at);
   }
   const objects = [field(data, highest, { scale, plane, isLit: result.dimension === 3 }), section && field(section.data, highest, { isLit: false })];
-  if (!isMotion && result.weakest) objects.push(label("Yields first", "pointer", vector(result.weakest)));
   const reactions = (shown.reactions && result.supports[shown.case]) || [];
   const most = Math.max(...reactions.map(({ force }) => vector(force).length()));
   reactions.forEach(({ force, at }, n) => {
@@ -127,13 +125,13 @@ function drawResult(described, data, section, viewer, frame) {
     if (!(size > 1e-6 * most)) return;
     const span = vector(force).setLength(ARROW * viewer.size * Math.max(size / most, 0.3));
     objects.push(arrow(vector(at), span, viewer.size, COLOURS.reaction));
-    objects.push(label(`Support ${n + 1}: ${formatNumber(size)} ${result.force}`, "reaction", vector(at).add(span)));
+    objects.push(label(`Support ${n + 1}: ${formatNumber(size)} ${result.force}`, "reaction", vector(at).add(span), span));
   });
+  if (!isMotion && result.weakest) objects.push(label("Yields first", "pointer", vector(result.weakest)));
   return objects;
 }
 
-// `taken` holds the places of the labels so far, so that one moves up where another is.
-function drawMark({ key, mesh, anchor, outward, sizes, at, along }, viewer, taken) {
+function drawMark({ key, mesh, anchor, outward, sizes, at, along }, viewer) {
   const kind = key.split(".")[0];
   const [size, colour] = [viewer.size, COLOURS[kind]];
   const point = anchor ? vector(anchor) : viewer.bounds.getCenter(new THREE.Vector3());
@@ -141,7 +139,7 @@ function drawMark({ key, mesh, anchor, outward, sizes, at, along }, viewer, take
   const isRegion = kind === "solid" || kind === "void" || kind === "brace";
   const sheer = { transparent: true, opacity: 0.5, depthWrite: false, flatShading: true };
   const objects = [mesh && withGhost(surface(mesh, colour, 1, isRegion ? sheer : { flatShading: true }))];
-  let tip = point;
+  let [tip, beyond] = [point, null];
   if (kind === "support") objects.push(seat(lookUp(`${key}.fix`), point, away, size));
   for (const sign of along ? [1, -1] : []) objects.push(arrow(point, vector(along).setLength(sign * 0.4 * ARROW * size), size, colour));
   for (const [name, value] of Object.entries(sizes ?? {})) {
@@ -152,10 +150,7 @@ function drawMark({ key, mesh, anchor, outward, sizes, at, along }, viewer, take
     // An arrow that pushes on a face ends there.
     const start = span.dot(away) < -1e-6 * span.length() * away.length() ? acts.clone().sub(span) : acts;
     objects.push(arrow(start, span, size, colour, name === "moment" ? 2 : 1));
-    tip = start === acts ? acts.clone().add(span) : start;
+    [tip, beyond] = start === acts ? [acts.clone().add(span), span] : [start, span.clone().negate()];
   }
-  const tag = label(nameEntry(key), kind + (state.focused === key ? " focused" : ""), tip);
-  tag.center.y += 1.1 * taken.filter((other) => other.distanceTo(tip) < 0.04 * size).length;
-  taken.push(tip);
-  return [...objects, tag];
+  return [...objects, label(nameEntry(key), kind + (state.focused === key ? " focused" : ""), tip, beyond)];
 }

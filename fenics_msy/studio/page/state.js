@@ -107,7 +107,7 @@ function save(describe, remember) {
       try {
         state.problem = await ask("PUT", "problem", { path }, { version, change });
       } catch (error) {
-        if (error.status === 409) await refreshProblem();
+        if (error.status === 409) refreshProblem();
         throw error;
       }
       state.message = null;

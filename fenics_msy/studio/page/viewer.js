@@ -1,6 +1,7 @@
 // The view that turns, pans and zooms. It draws named layers, and knows nothing of problems.
 
-import { CSS2DObject, CSS2DRenderer, OrbitControls, THREE } from "./lib/three.js";
+import { OrbitControls, THREE } from "./lib/three.js";
+import { layOutLabels } from "./labels.js";
 
 const VIEWS = { Iso: [1, -1.35, 1], Top: [0, -1e-4, 1], Front: [0, -1, 0], Right: [1, 0, 0] };
 export const VIEW_NAMES = Object.keys(VIEWS);
@@ -13,9 +14,8 @@ export class Viewer {
     this.renderer = new THREE.WebGLRenderer({ antialias: true, alpha: true });
     this.renderer.setPixelRatio(devicePixelRatio);
     this.renderer.localClippingEnabled = true;
-    this.labels = new CSS2DRenderer();
-    this.labels.domElement.className = "labels";
-    element.append(this.renderer.domElement, this.labels.domElement);
+    this.labels = Object.assign(document.createElement("div"), { className: "labels" });
+    element.append(this.renderer.domElement, this.labels);
 
     this.camera = new THREE.OrthographicCamera();
     this.camera.up.set(0, 0, 1);
@@ -52,7 +52,6 @@ export class Viewer {
     this.layers.get(name)?.removeFromParent().traverse((its) => {
       its.geometry?.dispose();
       its.material?.dispose();
-      its.element?.remove();
     });
     const layer = new THREE.Group();
     objects.filter(Boolean).forEach((object) => layer.add(object));
@@ -90,14 +89,15 @@ export class Viewer {
     const top = this.size / 2;
     Object.assign(this.camera, { top, bottom: -top, right: (top * width) / height, left: (-top * width) / height });
     this.camera.updateProjectionMatrix();
-    for (const renderer of [this.renderer, this.labels]) renderer.setSize(width, height);
+    this.renderer.setSize(width, height);
     this.draw();
   }
 
   draw() {
     this.frameRequest ??= requestAnimationFrame(() => {
       this.frameRequest = null;
-      for (const renderer of [this.renderer, this.labels]) renderer.render(this.scene, this.camera);
+      this.renderer.render(this.scene, this.camera);
+      layOutLabels(this.scene, this.camera, this.labels);
       this.onTurn([0, 1, 2].map((axis) => new THREE.Vector3().setComponent(axis, 1).transformDirection(this.camera.matrixWorldInverse)));
     });
   }
@@ -134,12 +134,4 @@ export class Viewer {
     controls.update();
     this.resize();
   }
-}
-
-export function label(text, kind, point) {
-  const element = Object.assign(document.createElement("span"), { textContent: text, className: `tag ${kind}` });
-  const object = new CSS2DObject(element);
-  object.position.copy(point);
-  object.center.set(0.5, 1.25);
-  return object;
 }
