@@ -112,7 +112,8 @@ def remove_slivers(surface: Surface, least: float) -> Surface:
 def _split_caps(surface: Surface, least: float) -> Surface:
     """A flat triangle that has no short edge gets one, from its apex to its base."""
     lengths = surface.edge_lengths[surface.sides]
-    is_cap = (2 * surface.areas < least * lengths.max(axis=1)) & (lengths.min(axis=1) > 2 * least)
+    heights, shortest = 2 * surface.areas / lengths.max(axis=1).clip(1e-300), lengths.min(axis=1)
+    is_cap = (heights < np.where(shortest > 2 * least, least, least / 4)) & (shortest >= least)
     rows, bases = np.flatnonzero(is_cap), lengths[is_cap].argmax(axis=1)
     start, end, apex = (surface.corners[rows, (bases + n) % 3] for n in range(3))
     along = normalize(end - start)
