@@ -42,7 +42,7 @@ class StageBegun(Event):
 class Working(Event):
     """At the start of a step that has nothing to count, and then from a thread every few seconds.
 
-    `stage` is "read" or "mesh".
+    `stage` is "read", "mesh" or "analyze".
     """
 
     kind = "working"
@@ -95,6 +95,8 @@ Observer = Callable[[Event], None]
 # That of the present job. The readers lie too deep for a monitor to be handed down to them.
 OBSERVER = ContextVar[Observer | None]("observer", default=None)
 _BEAT_SECONDS = 5
+# The steps under way, of which only the innermost speaks.
+_steps: list[object] = []
 
 
 @contextmanager
@@ -107,15 +109,18 @@ def report_work(stage: str, text: str) -> Iterator[None]:
 
     def beat() -> None:
         while not ended.wait(_BEAT_SECONDS):
-            emit(Working(stage, text, round(time.monotonic() - start)))
+            if _steps[-1:] == [ended]:
+                emit(Working(stage, text, round(time.monotonic() - start)))
 
     emit(Working(stage, text, 0))
+    _steps.append(ended)
     (thread := threading.Thread(target=beat, daemon=True)).start()
     try:
         yield
     finally:
         ended.set()
         thread.join()
+        _steps.remove(ended)
 
 
 @dataclass(frozen=True)

@@ -24,9 +24,9 @@ def count_closed_voids(part):
     return sum(shell.volume < 0 for shell in part.split())
 
 
-def measure_undercut(part, is_free, sides):
-    """The share of the free surface from just above which no side can be seen."""
-    starts = (part.triangles_center + 2e-3 * part.extents.max() * part.face_normals)[is_free]
+def measure_undercut(part, is_free, sides, depth):
+    """The share of the free surface from this far above which no side can be seen."""
+    starts = (part.triangles_center + depth * part.face_normals)[is_free]
     mesh, tree = (np.array(part.vertices), np.array(part.faces)), igl.AABB()
     tree.init(*mesh)
     is_hidden = np.ones(len(starts), bool)

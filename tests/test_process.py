@@ -199,4 +199,7 @@ def test_the_exported_part_keeps_the_rule_of_its_process(tmp_path, state, proces
     else:
         assert count_closed_voids(part) == 0 == result["verified"]["closed_voids"]
     if process is MILLED:
-        assert measure_undercut(part, is_free, [[0, 0, 1], [0, 0, -1], [0, 1, 0]]) < 2e-3
+        # The manual's limit. What is left lies on ridges, which the facets round off.
+        sides = [[0, 0, 1], [0, 0, -1], [0, 1, 0]]
+        assert measure_undercut(part, is_free, sides, 0.05) < 5e-3
+        assert measure_undercut(part, is_free, sides, MILLED["tool_radius"]) == 0

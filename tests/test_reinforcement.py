@@ -29,6 +29,7 @@ from fenics_msy.optimizer.terms import Term
 from fenics_msy.parallel import WORLD
 from fenics_msy.responses import BUCKLING, COMPLIANCE, YIELD
 from fenics_msy.verification.analyzer import ModeSearch
+from fenics_msy.verification.fairness import Fairness
 from fenics_msy.verification.priorities import find_best_step
 from fenics_msy.verification.stepping import Stepper
 
@@ -395,3 +396,15 @@ def test_a_part_near_its_least_density_ends_within_its_volume(tmp_path):
     result = msy.verify(problem, msy.optimize(problem, progress=False).design, progress=False)
     assert result["volume_fraction"] > 1.005 * 0.61
     assert result["verified"]["volume_fraction"] <= 0.61 and result["feasible"]
+
+
+def test_the_price_of_turning_flattens_a_ripple_that_serves_nothing():
+    angles = np.linspace(0, 2 * np.pi, 720, endpoint=False)
+    rim = (1 + 0.05 * np.cos(7 * angles)) * np.exp(1j * angles) + 2 + 4j
+    _, plate = pierced_plate(shapely.Polygon(np.column_stack([rim.real, rim.imag])))
+    motion = replace(plate, bounds=replace(plate.bounds, span=0.2)).lay_knots()
+    zeros, fairness = np.zeros(len(motion.knots)), Fairness(motion)
+    steps = fairness.find_correction(zeros, zeros, zeros + 1e-2, (zeros - 0.1, zeros + 0.1))
+    (hole,) = motion.move(steps).interiors
+    assert np.ptp(np.hypot(*(shapely.get_coordinates(hole) - [2, 4]).T)) < 0.04
+    assert shapely.Polygon(hole).area == pytest.approx(np.pi, rel=0.05)

@@ -160,7 +160,7 @@ def preview(options: Namespace) -> Outcome:
     picture = options.to or options.file.with_name(f"{options.file.stem}-preview.png")
     try:
         problem = _problem(options)
-        with _watch(options):
+        with _watch(options), report_work("analyze", "Estimating the cost"):
             found = msy.preview(problem, picture)
     except InputError as error:
         if not _drawn_anyway(options, picture):
@@ -189,7 +189,7 @@ def check(options: Namespace) -> Outcome:
 
 def analyze(options: Namespace) -> Outcome:
     problem = _problem(options)
-    with _watch(options):
+    with _watch(options), report_work("analyze", "Analyzing"):
         result = msy.analyze(problem, options.design or options.density)
     return Outcome(result.summary, result.show)
 

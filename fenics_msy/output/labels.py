@@ -7,6 +7,8 @@ from matplotlib.axes import Axes
 
 # In sizes of the font: a letter's width, a label's height, and the steps by which one moves away.
 _WIDTH, _HEIGHT, _STEP = 0.65, 1.6, 1.2
+# More could not be read, and would take minutes to draw.
+_MOST = 200
 _TURNS = np.exp(2j * np.pi * (np.arange(12) + 3) / 12)
 _MOVES = np.append(0, np.outer(np.arange(1, 9), _TURNS)).view(float).reshape(-1, 2)
 
@@ -27,9 +29,9 @@ def add_labels(axes: Axes, labels: list[Label], spared: np.ndarray, *, size: flo
     figure.draw_without_rendering()
     em, to_pixels = size * figure.dpi / 72, axes.transData.transform
     boxes = np.sort(to_pixels(spared.reshape(-1, 2)).reshape(-1, 2, 2), axis=1)
-    taken, left_out = np.empty((0, 2, 2)), 0
+    taken, left_out = np.empty((0, 2, 2)), len(labels[_MOST:])
     low, high = axes.bbox.get_points()
-    for text, place, colour in labels:
+    for text, place, colour in labels[:_MOST]:
         half = em * np.array([_WIDTH * len(text) + 0.5, _HEIGHT]) / 2
         middles = to_pixels(place) + em * _STEP * _MOVES
         small = boxes[(boxes[:, 1] - boxes[:, 0] < 2 * half + em).any(axis=1)]

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ..design.design import Design
 from ..errors import InputError
+from ..events import report_work
 from ..flat import modelling
 from ..flat.output import contents
 from ..flat.output.file_picture import file_picture
@@ -181,6 +182,7 @@ def start_from(problem: Problem) -> Starter:
     return SolidStarter.of(problem)
 
 
+@report_work("read", "Listing the places")
 def open_drawing(path: Path, overrides: list[str]) -> tuple[Problem, Starter]:
     """A domain's file alone, in millimetres or its own usual unit. This is serial work."""
     problem = unfinished(path, ["units.length=mm", *overrides])

@@ -176,6 +176,8 @@ class Starter:
                 at = lines[0].interpolate(0.23, normalized=True)
             labels.append(Label(f"{place.kind} {place.number}", np.array(at.coords[0]), colour))
         spared = [place.shape.bounds for place in self.places if place.kind == "hole"]
+        # Holes may come in thousands, so they are the last to get room.
+        labels.sort(key=lambda label: label.colour == _COLOURS["hole"])
         add_labels(axes, labels, np.reshape(spared, (-1, 2, 2)), size=7)
         return figure
 

@@ -57,6 +57,8 @@ def contents_of(problem: Problem) -> RawMesh | Sketch:
         raise InputError(f"has an unknown ending; save it as one of {endings}")
     if not path.is_file():
         raise InputError("does not exist; paths count from the problem file's folder")
+    if not path.stat().st_size:
+        raise InputError("is empty; export it again")
     module, function = READERS[path.suffix.lower()]
     with report_work("read", f"Reading {path.name}"):
         return getattr(import_module(f".{module}", __name__), function)(path, problem)

@@ -110,7 +110,7 @@ def _trace_shadow(model: Model, frame: Frame) -> list[np.ndarray]:
     triangles = shapely.polygons(frame.flattened(model.tessellate(faces, near / 4)))
     triangles = triangles[shapely.area(triangles) > (near / 100) ** 2]
     shadow = shapely.union_all(shapely.buffer(triangles, near / 100, join_style="mitre"))
-    strings, traced = np.array([shapely.LineString(line) for line in lines]), []
+    strings, traced = np.array([shapely.LineString(line) for line in lines]), list[np.ndarray]()
     for ring in (shapely.LinearRing(ring) for ring in rings(shadow)):
         if shapely.Polygon(ring).area < near * ring.length:
             continue

@@ -110,7 +110,7 @@ class Painter:
             is_hidden=outer.is_hidden or is_hidden or is_nothing(style.get("opacity", "1")),
             depth=outer.depth + 1,
         )
-        box = (0, 0, *outer.viewport[:2])
+        box: tuple[float, ...] = (0, 0, *outer.viewport[:2])
         if style.get("transform-box", "view-box") != "view-box" and "transform" in style:
             box = self._bound(node, context, user)
         if node is not self._root:

@@ -46,7 +46,7 @@ def _choose_surface(loads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         limits = np.array([tension, 1, biaxial])
         if tension * (3 * biaxial - 2) <= biaxial:
             shapes.append(
-                (limits, np.array([measure_buckling(limits, s) for s in STATES.values()]))
+                (limits, np.array([measure_buckling(limits.tolist(), s) for s in STATES.values()]))
             )
 
     def measure_loss(shape: tuple[np.ndarray, np.ndarray]) -> float:

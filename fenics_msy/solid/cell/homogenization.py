@@ -35,7 +35,7 @@ BASIS = np.array([np.outer(*np.eye(3)[[i, j]]) for i, j in COMPONENTS])
 BASIS = (BASIS + BASIS.mT) / 2 * SCALES[:, None, None]
 CELL_SOLVERS = Solvers(slepc_only=True, direct_options=choose_direct_options)
 # The projections on a change of volume, and on the shears along a cube's diagonals and its edges.
-_SPHERICAL = np.outer(*[[1, 1, 1, 0, 0, 0]] * 2) / 3
+_SPHERICAL = np.kron([[1, 0], [0, 0]], np.full((3, 3), 1 / 3))
 _DIAGONAL, _EDGEWISE = np.diag([1, 1, 1, 0, 0, 0]) - _SPHERICAL, np.diag([0, 0, 0, 1, 1, 1])
 _DEVIATORIC = _DIAGONAL + _EDGEWISE
 # The steps of the mesh along a side.
