@@ -23,7 +23,7 @@ from helpers import (
 from shapely import affinity
 
 import fenics_msy as msy
-from fenics_msy.flat.domain.curves import Ring, notches, rings, to_hollow
+from fenics_msy.flat.domain.curves import Ring, holes, notches, rings, to_hollow
 from fenics_msy.flat.geometry.nicks import without_nicks
 from fenics_msy.optimizer.terms import Term
 from fenics_msy.parallel import WORLD
@@ -405,6 +405,6 @@ def test_the_price_of_turning_flattens_a_ripple_that_serves_nothing():
     motion = replace(plate, bounds=replace(plate.bounds, span=0.2)).lay_knots()
     zeros, fairness = np.zeros(len(motion.knots)), Fairness(motion)
     steps = fairness.find_correction(zeros, zeros, zeros + 1e-2, (zeros - 0.1, zeros + 0.1))
-    (hole,) = motion.move(steps).interiors
+    (hole,) = holes(motion.move(steps))
     assert np.ptp(np.hypot(*(shapely.get_coordinates(hole) - [2, 4]).T)) < 0.04
-    assert shapely.Polygon(hole).area == pytest.approx(np.pi, rel=0.05)
+    assert hole.area == pytest.approx(np.pi, rel=0.05)

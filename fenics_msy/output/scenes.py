@@ -48,10 +48,10 @@ class Pickable(NamedTuple):
 
 
 class Marked(NamedTuple):
-    """What a selection holds, with a point on it and the outward direction there, if it has one."""
+    """What a selection holds, with the middle of each piece and its outward direction, if any."""
 
     mesh: Mesh
-    anchor: np.ndarray
+    anchors: np.ndarray
     outward: np.ndarray
 
 

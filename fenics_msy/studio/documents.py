@@ -13,7 +13,7 @@ from ..errors import ConfinedError, InputError
 from ..files import check_confined, read_bytes, read_text, write_text
 from ..problem.problem import Problem, anchor_files, parse_sections, read_problem_text
 from .editing import edit
-from .workspace import Workspace, list_free
+from .workspace import Workspace, list_names
 
 _START = """\
 version = 1
@@ -85,8 +85,13 @@ class Documents:
             write_text(path, text.replace("\n", "\r\n") if b"\r\n" in read_bytes(path) else text)
 
     def create(self, stem: Path, text: str) -> Path:
+        """Under a free name, unless an earlier one still has this very text."""
         with self._lock:
-            write_text(path := next(list_free(stem, ".toml")), text)
+            for path in list_names(stem, ".toml"):
+                if not os.path.lexists(path):
+                    write_text(path, text)
+                if not path.is_symlink() and path.is_file() and read_bytes(path) == text.encode():
+                    break
         return path
 
     def start(self, drawing: Path, changes: Mapping[str, Any]) -> Path:

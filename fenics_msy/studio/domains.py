@@ -56,6 +56,8 @@ def show_domain(name: str) -> Json:
         view = _view(problem)
     except InputError as error:
         message = str(error).removeprefix("domain.mesh: ").removeprefix(f"{problem.domain.mesh}: ")
+        if problem.domain.mesh and error.key in (None, "domain.mesh"):
+            message = f"{Path(problem.domain.mesh).name}: {message}"
         fault = {"key": error.key or "domain.mesh", "message": message}
         return {"error": fault, **_show_refusal(problem, error)}
     reading = view.starter.read_back(problem)
@@ -76,10 +78,10 @@ def show_selections(name: str) -> Json:
         mark: Json = {"key": key}
         try:
             if selection.key:
-                mesh, anchor, outward = view.mark(selection, key, problem)
+                mesh, anchors, outward = view.mark(selection, key, problem)
                 mark |= {
                     "mesh": mesh.encode(),
-                    "anchor": anchor.tolist(),
+                    "anchors": anchors.tolist(),
                     "outward": outward.tolist(),
                 }
         except InputError as error:

@@ -111,7 +111,10 @@ def show_field(name: str, field: str, plane: list[float] | None) -> Json:
         triangles = triangulate(grid)
     else:
         columns = _cut(grid.corners, columns, grid.points[:, int(plane[0])] - plane[1])
-        triangles = np.arange(len(columns))
+        triangles = np.arange(len(columns)).reshape(-1, 3)
+        sides = np.diff(columns[triangles, :3], axis=1)
+        is_turned = np.cross(sides[:, 0], sides[:, 1])[:, int(plane[0])] < 0
+        triangles[is_turned] = triangles[is_turned, ::-1]
     mesh = Mesh(columns[:, :3], triangles).encode(motion=columns[:, 3:6], values=columns[:, 6])
     return mesh | {"highest": float(values.max())}
 

@@ -24,7 +24,7 @@ _REPORT_POLICY = "sandbox allow-scripts; default-src data: 'unsafe-inline'"
 def build_routes(workspace: Workspace, remote: Remote, first: Path | None) -> APIRouter:
     """`first` is the file that the command names."""
     router, documents = APIRouter(prefix="/api"), Documents(workspace)
-    jobs, locate, opened = Jobs(workspace, documents), workspace.locate, dict[Path, Path]()
+    jobs, locate = Jobs(workspace, documents), workspace.locate
 
     def relay(function: str, *arguments: Any) -> Response:
         return Response(remote.ask(function, *arguments), media_type="application/json")
@@ -64,19 +64,17 @@ def build_routes(workspace: Workspace, remote: Remote, first: Path | None) -> AP
 
     @router.post("/open")
     def open_file(path: str) -> Json:
-        """A drawing gets a new problem file beside it, once."""
+        """A drawing gets a new problem file beside it."""
         file = locate(path)
         file = file.parent if file.name in (SUMMARY, TRADEOFF, "report.html") else file
         if (kind := workspace.classify(file)) is None:
             endings = ", ".join([*DRAWINGS, ".toml"])
             raise InputError(f"{path}: does not exist, or is none of {endings}")
         if kind == "drawing":
-            if file not in opened or not opened[file].is_file():
-                start = {} if runs_code(file) else json.loads(remote.ask("choose_start", file))
-                if error := start.get("error"):
-                    raise InputError(f"{file.name}: {error['message'].removeprefix(f'{file}: ')}")
-                opened[file] = documents.start(file, start.get("changes", {}))
-            kind, file = "problem", opened[file]
+            start = {} if runs_code(file) else json.loads(remote.ask("choose_start", file))
+            if error := start.get("error"):
+                raise InputError(f"{file.name}: {error['message'].removeprefix(f'{file}: ')}")
+            kind, file = "problem", documents.start(file, start.get("changes", {}))
         return {"kind": kind, "path": workspace.name(file)}
 
     @router.post("/template")

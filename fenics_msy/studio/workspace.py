@@ -55,7 +55,8 @@ class Workspace:
         """Files that come together may name each other, so none is renamed or replaced."""
         if not any(os.path.lexists(self.root / Path(name).name) for name in names):
             return ""
-        return self.name(next(list_free(self.root / Path(names[0]).stem, "")))
+        folders = list_names(self.root / (Path(names[0]).stem.lstrip(".") or "upload"), "")
+        return self.name(next(folder for folder in folders if not os.path.lexists(folder)))
 
     async def receive(self, name: str, chunks: AsyncIterator[bytes]) -> Path:
         path, size = self.locate(name), 0
@@ -83,9 +84,7 @@ class Workspace:
         return path
 
 
-def list_free(stem: Path, suffix: str) -> Iterator[Path]:
-    """The names that nothing has yet: the plain one, and then numbered ones."""
+def list_names(stem: Path, suffix: str) -> Iterator[Path]:
+    """The plain one, and then numbered ones."""
     for number in count(1):
-        path = stem.with_name(f"{stem.name}{f'-{number}' * (number > 1)}{suffix}")
-        if not os.path.lexists(path):
-            yield path
+        yield stem.with_name(f"{stem.name}{f'-{number}' * (number > 1)}{suffix}")

@@ -79,7 +79,7 @@ class FlatView:
             around = held.centroid.buffer(_HIT * self._size) & shape
             outward[:2] = anchor - around.centroid.coords[0]
         mesh = self._extrude(held, 0, 1) if is_area else self._band(held, 0)
-        return Marked(mesh, np.append(anchor, self._thickness / 2), outward)
+        return Marked(mesh, np.array([[*anchor, self._thickness / 2]]), outward)
 
     def _band(self, lines: shapely.Geometry, tag: int) -> Mesh:
         return self._extrude(lines.buffer(_SHOWN * self._size, 3), tag, 2)

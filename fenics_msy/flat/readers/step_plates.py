@@ -12,8 +12,9 @@ from .step_model import Model
 
 # Depths that differ by less than this share are the same. A wall may lean by as many radians.
 _SAME_DEPTH = 1e-3
-# A solid is nearly a plate if its other faces have less than this share of its surface.
-_NEARLY = 0.1
+# A solid is nearly a plate if its other faces have less than this share of its surface, and the
+# square of its thickness less than that one. A square plate is then a third as thick as it is wide.
+_NEARLY, _THIN = 0.1, 1 / 30
 _MOST_NAMED = 4
 
 
@@ -35,7 +36,8 @@ class Plate(NamedTuple):
 
     @property
     def is_near(self) -> bool:
-        return sum(feature.area for feature in self.features) < _NEARLY * self.area
+        is_thin = self.thickness**2 < _THIN * self.area
+        return is_thin and sum(feature.area for feature in self.features) < _NEARLY * self.area
 
     def describe_features(self, scale: float) -> str:
         features = sorted(self.features, key=lambda feature: -feature.area)

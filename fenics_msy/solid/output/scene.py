@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ...errors import InputError
+from ...mesh.grid import components
 from ...mesh.vectors import norm
 from ...output.scenes import Marked, Mesh, Pickable, Scene
 from ...problem import schema
@@ -59,7 +60,9 @@ class SolidView:
         if isinstance(selection, schema.Region) and not selection.width:
             held = build_region(selection, key, problem, body).surface
             assert held is not None
-            return Marked(Mesh(held.points, held.triangles), held.bounds.mean(axis=0), np.zeros(3))
+            return Marked(
+                Mesh(held.points, held.triangles), held.bounds.mean(axis=0)[None], np.zeros(3)
+            )
         if name := getattr(selection, "around", None):
             selection = schema.Selection(group=name)
         if not len(held := self._select(selection, key, body.surface)) and problem.void:
@@ -74,8 +77,10 @@ class SolidView:
             )
         total = held.area_vectors.sum(axis=0)
         outward = total * (norm(total) > _ONE_WAY * held.areas.sum())
-        anchor = np.average(held.middles, axis=0, weights=held.areas)
-        return Marked(Mesh(held.points, held.triangles), anchor, outward)
+        pieces = components(held.triangles[:, [0, 1, 1, 2]].reshape(-1, 2).T, len(held.points))
+        rows = pieces[held.triangles[:, 0]] == np.unique(pieces[held.triangles])[:, None]
+        anchors = rows @ (held.areas[:, None] * held.middles) / (rows @ held.areas)[:, None]
+        return Marked(Mesh(held.points, held.triangles), anchors, outward)
 
     def _select(self, selection: schema.Selection, key: str, surface: Surface) -> Surface:
         place = Place.of(selection, key, self.starter.body, surface)

@@ -103,7 +103,7 @@ const Entry = {
       <Field v-for="key in places" :key="key" :name="name + '.' + key" :label="'Place: ' + key" :is-text="['group', 'around', 'file'].includes(key)"/>
       <details v-if="section === 'load'" :open="['within', 'shifts', 'at'].some((key) => key in entry)">
         <summary>If it is inexact or acts at a distance</summary>
-        <Field :name="name + '.within'" label="May turn by" unit="\u00b0" hint="0"/>
+        <Field :name="name + '.within'" label="May turn by" unit="angle" hint="0"/>
         <Switch :name="name + '.shifts'" label="May land on half of its place"/>
         <VectorField v-if="'force' in entry" :name="name + '.at'" label="Acts at" unit="length"/>
       </details>

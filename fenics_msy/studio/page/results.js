@@ -9,7 +9,7 @@ const EXPORTS = {
   "part.step": "for CAD", "part.stl": "for printing", "part.3mf": "for printing", "part.dxf": "for cutting", "part.svg": "for cutting",
   "part.inp": "for CalculiX", "part.msh": "the mesh", "part.vtu": "for ParaView", "summary.json": "all figures", "tradeoff.csv": "the table", "problem.toml": "as it was run",
 };
-const VERDICTS = { met: "Meets every limit", qualified: "Mind the warning", missed: "Misses a limit" };
+const VERDICTS = { met: "Passed", qualified: "Passed, with a reservation", missed: "Not passed" };
 
 const Table = {
   props: ["headers", "rows", "label"],
@@ -42,7 +42,7 @@ export const Results = {
   setup() {
     const finished = computed(() => state.jobs.filter(hasResult));
     watch(finished, (jobs) => (state.resultPath ??= jobs[0]?.path ?? null), { immediate: true });
-    watch(() => state.resultPath, () => (sheet.value = null));
+    watch(() => state.resultPath, () => (sheet.value = null), { immediate: true });
     const link = (name, path = state.resultPath) => address("file", { path: `${path}/${name}` });
     const compared = ref([]);
     const compare = () =>

@@ -4,9 +4,9 @@ import { THREE } from "./lib/three.js";
 import { markRaw, ref, shallowRef, watch, watchEffect } from "./lib/vue.js";
 import { label } from "./labels.js";
 import { ask } from "./server.js";
-import { arrow, ball, COLOURS, field, highlight, lines, seat, surface, vector, withGhost } from "./shapes.js";
+import { arrow, ball, COLOURS, field, highlight, lines, outlined, seat, surface, vector, withGhost } from "./shapes.js";
 import { attempt, latestOnly, lookUp, state } from "./state.js";
-import { currentJob, formatNumber, nameEntry } from "./words.js";
+import { currentJob, formatNumber, nameEntry, nameUnit } from "./words.js";
 
 export const hovered = ref(null);
 // The name, the unit and the end of the colours that are shown.
@@ -86,11 +86,12 @@ export function stage(viewer) {
     if (state.tab === "run" && snapshot.value) {
       const { name, highest } = snapshot.value;
       const dimension = state.domain?.dimension;
+      const colouring = name === "density" ? name : "field";
       const isPlain = name === "density" && dimension === 3;
-      const mesh = isPlain ? surface(snapshot.value, COLOURS.body, 0, { flatShading: true }) : field(snapshot.value, highest, { isLit: dimension === 3 });
+      const mesh = isPlain ? surface(snapshot.value, COLOURS.body, 0, { flatShading: true }) : field(snapshot.value, highest, { isLit: dimension === 3, colouring });
       if (state.domain?.body) frame(surface(state.domain.body, 0), dimension, true);
       viewer.set("field", mesh, state.domain?.edges && lines(state.domain.edges));
-      legend.value = isPlain ? null : { label: name === "density" ? "Density" : "Stress, von Mises", highest, unit: "" };
+      legend.value = isPlain ? null : { highest, colouring, ...(name === "density" ? { label: "Density", unit: "" } : { label: "Stress, von Mises", unit: ` ${nameUnit("stress")}` }) };
     } else if (described) {
       viewer.set("field", ...drawResult(described, fields.value.data, section.value, viewer, frame));
     } else {
@@ -117,7 +118,7 @@ function drawResult(described, data, section, viewer, frame) {
     const side = Math.sign(viewer.camera.position.getComponent(section.axis) - viewer.controls.target.getComponent(section.axis)) || 1;
     plane = new THREE.Plane(new THREE.Vector3().setComponent(section.axis, -side), side * section.at);
   }
-  const objects = [field(data, highest, { scale, plane, isLit: result.dimension === 3 }), section && field(section.data, highest, { isLit: false })];
+  const objects = [field(data, highest, { scale, plane, isLit: result.dimension === 3 }), section && outlined(field(section.data, highest, { isLit: false }))];
   const reactions = (shown.reactions && result.supports[shown.case]) || [];
   const most = Math.max(...reactions.map(({ force }) => vector(force).length()));
   reactions.forEach(({ force, at }, n) => {
@@ -131,16 +132,17 @@ function drawResult(described, data, section, viewer, frame) {
   return objects;
 }
 
-function drawMark({ key, mesh, anchor, outward, sizes, at, along }, viewer) {
+function drawMark({ key, mesh, anchors, outward, sizes, at, along }, viewer) {
   const kind = key.split(".")[0];
   const [size, colour] = [viewer.size, COLOURS[kind]];
-  const point = anchor ? vector(anchor) : viewer.bounds.getCenter(new THREE.Vector3());
+  const seats = anchors?.map(vector) ?? [viewer.bounds.getCenter(new THREE.Vector3())];
+  const point = seats.reduce((sum, its) => sum.addScaledVector(its, 1 / seats.length), new THREE.Vector3());
   const away = vector(outward ?? [0, 0, 0]);
   const isRegion = kind === "solid" || kind === "void" || kind === "brace";
   const sheer = { transparent: true, opacity: 0.5, depthWrite: false, flatShading: true };
   const objects = [mesh && withGhost(surface(mesh, colour, 1, isRegion ? sheer : { flatShading: true }))];
-  let [tip, beyond] = [point, null];
-  if (kind === "support") objects.push(seat(lookUp(`${key}.fix`), point, away, size));
+  let [tip, beyond] = [seats[0], null];
+  if (kind === "support") objects.push(...seats.map((its) => seat(lookUp(`${key}.fix`), its, away, size)));
   for (const sign of along ? [1, -1] : []) objects.push(arrow(point, vector(along).setLength(sign * 0.4 * ARROW * size), size, colour));
   for (const [name, value] of Object.entries(sizes ?? {})) {
     const direction = Array.isArray(value) ? vector(value) : name === "moment" ? vector([0, 0, value]) : away.clone().multiplyScalar(-value);

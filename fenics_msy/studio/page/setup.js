@@ -98,8 +98,8 @@ export const Setup = {
             :options="[[null, 'Any'], ['printed', 'Filament or resin'], ['powder', 'Powder bed'], ['milled', 'Milled'], ['cut', 'Cut from sheet']]"/>
           <template v-if="PROCESS_KEYS[process]?.includes('build')">
             <Choice name="process.build" label="Way up" :options="[[null, 'Rank the six ways'], ...SIDES.map((side) => [side, side])]"/>
-            <Field name="process.overhang" label="Overhang" unit="\u00b0" :hint="process === 'printed' ? '45' : 'any'"/>
-            <Field name="material.layer_strength" label="Strength across layers" unit="\u00d7" hint="1"/>
+            <Field name="process.overhang" label="Overhang" unit="angle" :hint="process === 'printed' ? '45' : 'any'"/>
+            <Field name="material.layer_strength" label="Strength across layers" unit="share" hint="1"/>
           </template>
           <div v-if="process === 'milled'" class="field wide" role="group" aria-label="The tool comes from">
             <span class="label">The tool comes from</span>
@@ -116,12 +116,12 @@ export const Setup = {
           <Field v-if="!isLightest" name="design.volume_fraction" label="Share of the volume" hint="0 to 1"/>
           <Choice v-if="isFlat" name="design.min_density" label="Lattice" :value="lattice" :changes="setLattice"
             :options="[['free', 'Where it pays'], ['none', 'None'], ['infill', 'Only grade the infill']]"/>
-          <Field name="limits.yield" label="Yields at no less than" unit="\u00d7" hint="no limit"/>
-          <Field name="limits.buckling" label="Buckles at no less than" unit="\u00d7" hint="no limit"/>
-          <Field v-if="isFlat && lattice !== 'none'" name="limits.local_buckling" label="Lattice buckles at" unit="\u00d7" hint="no limit"/>
+          <Field name="limits.yield" label="Yields at no less than" unit="factor" hint="no limit"/>
+          <Field name="limits.buckling" label="Buckles at no less than" unit="factor" hint="no limit"/>
+          <Field v-if="isFlat && lattice !== 'none'" name="limits.local_buckling" label="Lattice buckles at" unit="factor" hint="no limit"/>
           <Field name="limits.displacement" label="Deflects at most" unit="length" hint="no limit"/>
           <Field name="limits.mass" label="Weighs at most" unit="mass" hint="no limit"/>
-          <p class="hint">A limit with \u00d7 is a multiple of the loads. Any number may have its own unit, as in 2 kN or 50 g.</p>
+          <p class="hint">Any number may have its own unit, as in 2 kN or 50 g.</p>
           <details>
             <summary>Symmetry and resolution</summary>
             <Field v-for="axis in isFlat ? 'xy' : 'xyz'" :key="axis" :name="'design.mirror.' + axis" :label="'Mirror at ' + axis" unit="length" hint="none"/>

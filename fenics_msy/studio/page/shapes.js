@@ -7,7 +7,10 @@ export const COLOURS = {
   support: 0x0c9668, brace: 0x0c9668, load: 0xe0561a, solid: 0x6b5bd2, void: 0xc9a100, trouble: 0xd7191c,
 };
 // From low to high. The legend in studio.css has the same.
-const RAMP = ["#30409b", "#2d8fd5", "#34c6a5", "#b6df4b", "#fbb02d", "#d7301f"].map((its) => new THREE.Color(its));
+const RAMPS = {
+  field: ["#30409b", "#2d8fd5", "#34c6a5", "#b6df4b", "#fbb02d", "#d7301f"],
+  density: ["#eef2f6", "#8aa0b6", "#1f3347"],
+};
 
 export const vector = (values) => new THREE.Vector3(values[0], values[1], values[2] ?? 0);
 
@@ -48,6 +51,11 @@ export function lines(data) {
   return place(new THREE.LineSegments(toGeometry(data), new THREE.LineBasicMaterial({ color: COLOURS.edge })), data);
 }
 
+export function outlined(mesh) {
+  const material = new THREE.LineBasicMaterial({ color: COLOURS.reaction, depthTest: false });
+  return mesh.add(new THREE.LineSegments(new THREE.EdgesGeometry(mesh.geometry, 179), material));
+}
+
 // The triangles of a surface that have one of these tags. What is hidden shows through faintly.
 export function highlight(whole, tags, colour, level) {
   const { index, attributes, userData } = whole.geometry;
@@ -66,13 +74,14 @@ export function withGhost(mesh) {
 }
 
 // Coloured by its values, and moved by its motion times `scale`.
-export function field(data, highest, { scale = 0, plane = null, isLit = true } = {}) {
+export function field(data, highest, { scale = 0, plane = null, isLit = true, colouring = "field" } = {}) {
+  const ramp = RAMPS[colouring].map((its) => new THREE.Color(its));
   const geometry = toGeometry(data);
   const values = unpack(data.values, Float32Array);
   const [colours, colour] = [new Float32Array(3 * values.length), new THREE.Color()];
   values.forEach((value, n) => {
-    const height = Math.min(Math.max(value / highest || 0, 0), 0.9999) * (RAMP.length - 1);
-    colour.lerpColors(RAMP[Math.floor(height)], RAMP[Math.floor(height) + 1], height % 1).toArray(colours, 3 * n);
+    const height = Math.min(Math.max(value / highest || 0, 0), 0.9999) * (ramp.length - 1);
+    colour.lerpColors(ramp[Math.floor(height)], ramp[Math.floor(height) + 1], height % 1).toArray(colours, 3 * n);
   });
   geometry.setAttribute("color", new THREE.BufferAttribute(colours, 3));
   if (scale) unpack(data.motion, Float32Array).forEach((by, n) => (geometry.attributes.position.array[n] += scale * by));

@@ -31,7 +31,9 @@ export class Viewer {
     this.controls.zoomToCursor = true;
     this.controls.addEventListener("change", () => this.draw());
     this.onTurn = onTurn;
-    new ResizeObserver(() => this.resize()).observe(element);
+    // The part stays fitted to the view until the user moves it.
+    this.controls.addEventListener("start", () => (this.isFitted = false));
+    new ResizeObserver(() => (this.isFitted ? this.look() : this.resize())).observe(element);
 
     let pressed = null;
     element.addEventListener("pointerdown", (event) => (pressed = event));
@@ -80,6 +82,7 @@ export class Viewer {
     this.camera.updateMatrixWorld();
     const seen = this.bounds.clone().applyMatrix4(this.camera.matrixWorldInverse).getSize(new THREE.Vector3());
     this.camera.zoom = 1.45 * Math.min(this.camera.right / seen.x, this.camera.top / seen.y);
+    this.isFitted = true;
     this.resize();
   }
 
@@ -119,6 +122,7 @@ export class Viewer {
     const step = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key];
     const zoom = { "+": 1.2, "=": 1.2, "-": 1 / 1.2 }[event.key];
     const { camera, controls } = this;
+    this.isFitted &&= !step && !zoom;
     if (step && event.shiftKey) {
       const shift = new THREE.Vector3(...step, 0).multiplyScalar(-camera.top / camera.zoom / 8).applyQuaternion(camera.quaternion);
       for (const point of [camera.position, controls.target]) point.add(shift);

@@ -92,7 +92,7 @@ export const Viewport = {
         <span aria-label="Size">{{ size }}</span>
       </div>
       <div v-if="legend && !picture" class="bar legend">
-        <strong>{{ legend.label }}</strong><div class="ramp"></div>
+        <strong>{{ legend.label }}</strong><div class="ramp" :class="legend.colouring"></div>
         <div class="title"><span>0</span><span>{{ legend.unit === null ? "most" : formatNumber(legend.highest) + legend.unit }}</span></div>
         <span v-if="legend.scale" class="hint">Drawn {{ formatNumber(Number(legend.scale.toPrecision(2))) }} times as large</span>
       </div>

@@ -27,7 +27,8 @@ export function formatTime(seconds) {
 // That of a plain number of this kind.
 export function nameUnit(kind) {
   const units = state.problem?.data?.units;
-  if (!kind || kind === "\u00b0" || kind === "\u00d7") return kind ?? "";
+  const plain = { angle: "\u00b0", factor: "\u00d7 load", share: "of yield" };
+  if (!kind || kind in plain) return plain[kind] ?? "";
   if (!units?.length) return "";
   const [length, force] = [units.length, units.force ?? "N"];
   const stress = length === "mm" && force === "N" ? "MPa" : `${force}/${length}\u00b2`;
