@@ -42,7 +42,7 @@ def test_the_command_streams_events_and_ends_with_its_result(tmp_path):
 )
 def test_bad_input_ends_the_stream_with_its_key(beam_file, words, key):
     done = cli("analyze", beam_file, "--events", *words)
-    (result,) = read_lines(done.stdout)
+    (result,) = (its for its in read_lines(done.stdout) if its["event"] != "working")
     assert (result["event"], result["status"], done.returncode) == ("result", 2, 2)
     assert result["error"]["key"] == key and result["error"]["message"] in done.stderr
 

@@ -103,7 +103,7 @@ def test_the_thick_plate_of_nafems_le10(tmp_path):
         ],
         load={"box": side(size, 2, far=True), "pressure": 1},
         # The mesh refines itself only at the peak, which lies on the held line and not at D.
-        verification=ONE_MODE | {"refinement": 2},
+        verification=ONE_MODE | {"refinement": 2.5},
     )
     check(problem, tmp_path / "out")
     stress = compute_stress(tmp_path / "out", (2000, 0, 600), 210e3, 0.3)

@@ -11,6 +11,7 @@ from brief_runs import without_pictures  # noqa: F401
 from helpers import ALL_THREE, PROGRAMS, ROOT, python
 
 import fenics_msy as msy
+from fenics_msy.flat.cell import laboratory as flat_cells
 from fenics_msy.flat.loading import placing
 from fenics_msy.problem import materials
 from fenics_msy.results.summary_file import decoded, encoded
@@ -175,8 +176,8 @@ def test_the_summary_gives_a_report(folder):
 
 def test_the_sweep_needs_no_new_cell(folder, monkeypatch):
     jobs = json.loads((folder / "study.json").read_text())["jobs"]
-    for job in ("cell_row", "best_cells"):
-        monkeypatch.setattr(laboratory, job, lambda *_: pytest.fail("computed again"))
+    for home, job in ((flat_cells, "cell_row"), (laboratory, "best_cells")):
+        monkeypatch.setattr(home, job, lambda *_: pytest.fail("computed again"))
     found = msy.sweep(folder, grid=2, densities=5, least_density=0.6, progress=False)
     assert found["cells"] + found["lines"] == list(jobs.values())
 

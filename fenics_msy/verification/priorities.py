@@ -34,7 +34,7 @@ def find_best_step(
     objectives: Sequence[Term],
     constraints: Sequence[Term],
     bounds: tuple[np.ndarray, np.ndarray],
-    correct: Correction,
+    correct: Correction = lambda slopes, _: 0 * slopes,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each term's multiplier, and each variable's step. Gradients and bounds are in strides.
 

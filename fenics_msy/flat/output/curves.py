@@ -22,6 +22,8 @@ FACETING = 2e-4
 _SHORTEST, _UNWATCHED = 0.005, 0.01
 # The mean squared errors that a fit tries in turn, in squared tolerances. The last interpolates.
 _MEAN_SQUARES = (0.2, 0.1, 0.05, 0.02, 0.0)
+# The share of its tolerance that a spline may use at the points, since it strays more between them.
+_AT_POINTS = 0.9
 _END_WEIGHT = 1e3
 _FREE, _STRAIGHT = -1, -2
 
@@ -191,7 +193,7 @@ def _fit_spline(points: np.ndarray, tolerances: np.ndarray) -> Spline:
     weights[[0, -1]] *= _END_WEIGHT
     for share in _MEAN_SQUARES:
         (spline, places), *_ = splprep(points.T, weights, s=share * len(points), full_output=True)
-        if (norm(np.transpose(splev(places, spline)) - points) < tolerances).all():
+        if (norm(np.transpose(splev(places, spline)) - points) < _AT_POINTS * tolerances).all():
             break
     knots, controls, degree = spline
     return Spline(knots, np.vstack([points[0], np.transpose(controls)[1:-1], points[-1]]), degree)
