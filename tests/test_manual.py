@@ -130,6 +130,7 @@ def test_links_lead_somewhere(page):
     [
         ("l_beam", 2, "part.step"),
         ("solid_bracket", 2, "part.step"),
+        ("solid_lattice", 2, "part-prusa.3mf"),
         ("own_response", 2, "design.npz"),
         ("unit_cell", 2, "refit-surfaces.png"),
         ("study_one", 1, "yield.png"),

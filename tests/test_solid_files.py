@@ -150,7 +150,7 @@ def test_walls_are_measured_alike_in_any_unit(tmp_path):
         ({"support.fix": "z"}, "free to"),
         ({"support": {"box": side((40, 16, 10), 0), "fix": "pin"}}, "a pin needs round"),
         ({"void": {"box": [[18, -1, -1], [20, 17, 11]]}}, "void: cuts off a loose piece"),
-        ({"design": {"infill_only": True}}, "a solid part has no lattice"),
+        ({"verification": {"placements": 2}}, "is only for flat parts"),
         ({"design": {"mirror": {"x": 20}}}, "not its own mirror image"),
         ({"domain.cell_size": 0.01}, r"domain\.cell_size: the mesh would have about"),
         ({"domain.cell_size": 0.05, "domain.max_cells": 10**9}, "GB of memory"),

@@ -157,6 +157,15 @@ def yield_factor(card: Card, density: Expr, sharpness: Expr) -> Expr:
     return polynomial(fit, density) + jump
 
 
+def add_pressure(card: Card, density: Expr, sharpness: Expr, stress: Expr, plain: Expr) -> Expr:
+    """The equivalent stress of a lattice that yields under pressure too. Solid does not."""
+    if (fit := card.yield_pressure) is None:
+        return plain
+    ratio = polynomial(card.strength.yield_factor, density) / polynomial(fit, density)
+    ratio *= 1 - heaviside(density, YIELD_JUMP_AT, sharpness)
+    return ufl.sqrt(plain**2 + (ratio * ufl.tr(stress) / 3) ** 2)
+
+
 def willam_warnke(card: Card, density: Expr, stress: Expr, offset: Expr = 0) -> Expr:
     """The equivalent stress for local buckling, 1 at failure. `stress` is over Young's modulus.
 

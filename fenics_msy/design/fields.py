@@ -54,12 +54,14 @@ class DesignFields:
         # On a mesh that is not its own image, equal variables alone leave room for unequal sides.
         self._is_tied, self._space = layout.ties_cells, space
         self._leading = layout.leading_cells[space.cell_ids]
-        self._make = layout.build_process_filter(problem.process) if problem.process else None
+        process = None if design.infill_only else problem.process
+        self._make = layout.build_process_filter(process) if process else None
         robin = layout.find_robin_facets(problem)
         solvers = Solvers.of(problem.analysis, layout.continuum, layout.grid)
         infill_robin = robin if design.infill_robin else robin[:0]
-        # By column. An infill that is fixed needs no filter, which counts where solves are costly.
-        columns = (1,) if densities.low == 1 and layout.continuum.is_costly else (0, 1)
+        # By column. A field that is fixed needs no filter, which counts where solves are costly.
+        is_fixed = densities.low == 1, design.infill_only
+        columns = [n for n in range(2) if not (is_fixed[n] and layout.continuum.is_costly)]
         self._filters = {
             n: HelmholtzFilter(
                 space, design.radii[n], (infill_robin, robin)[n], "msy_filter_", solvers

@@ -11,8 +11,6 @@ from ..loading.layout import Layout
 from ..mechanics.skin import Skin
 from ..problem.problem import Problem
 
-# The paper's eta_max: denser infill is pushed to solid.
-SOLID_ABOVE = 0.9
 # Beyond this spread of the thresholds, little of a design survives erosion.
 _WIDEST_SPREAD = 0.25
 
@@ -32,12 +30,12 @@ def density_range(problem: Problem, card: Card) -> DensityRange:
     assert design is not None
     low, high = design.min_density, design.max_density
     if low == 1:
-        return DensityRange(1.0, SOLID_ABOVE, 1.0)
+        return DensityRange(1.0, card.solid_above, 1.0)
     if low < card.density_range[0]:
         raise InputError.at(
             "design.min_density", f"the lattice's laws hold from {card.density_range[0]}; raise it"
         )
-    top = min(SOLID_ABOVE if high == 1 else high, card.density_range[1])
+    top = min(card.solid_above if high == 1 else high, card.density_range[1])
     if lattice.spacing and lattice.min_bar:
         low = max(low, card.widths.density_with_bar(lattice.min_bar / lattice.spacing))
     if lattice.spacing and lattice.min_hole:

@@ -35,6 +35,10 @@ def place(problem: Problem, grid: Grid, *, rings: bool = True, pads: bool = True
     return placing.place(problem, _as_flat_grid(grid), rings=rings, pads=pads)
 
 
+def allow_lattice(problem: Problem) -> Problem:
+    return problem
+
+
 def choose_settings(problem: Problem, grid: Grid, *, real: bool) -> dict[str, float]:
     cell_size, lattice, chosen = grid.source.cell_size or grid.cell_size, problem.lattice, {}
     for key, radius in choose_radii(cell_size).items() if problem.design or problem.goal else ():

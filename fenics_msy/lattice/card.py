@@ -62,12 +62,19 @@ class Card(Section):
     stiffness: Stiffness
     strength: Strength
     # Those of its cell. The file of a solid one says `dimension = 3`.
-    dimensions: ClassVar[int]
+    dimensions: ClassVar[int] = 2
+    # The paper's eta_max: denser infill is pushed to solid.
+    solid_above: ClassVar[float] = 0.9
 
     @property
     def widths(self) -> Widths:
         """Those of its bars and holes. Each kind of lattice measures its own."""
         raise NotImplementedError
+
+    @property
+    def yield_pressure(self) -> tuple[float, ...] | None:
+        """The fit of the pressure at which it yields, if that is a limit of its own."""
+        return None
 
     def shape_parameters(self, density: Any) -> tuple[Any, Any]:
         return self.geometry.shape_parameters(density)
@@ -101,8 +108,8 @@ def read_card[C: Card](kind: type[C], name: str) -> C:
     if kind.dimensions == 2 and is_solid_card(name):
         raise InputError.at(
             "lattice.card",
-            f"'{name}' has a solid cell, which 'msy cell' can study but no part can be filled "
-            "with; remove the key, or name a flat card",
+            f"'{name}' has a solid cell, and this part is flat; name a flat card, or set "
+            "domain.solid = true",
         )
     try:
         card = kind.model_validate(tables)

@@ -12,7 +12,7 @@ class Widths:
     densities: np.ndarray
     bars: np.ndarray
     holes: np.ndarray
-    # Of the smallest hole, in square spacings.
+    # Of the smallest hole, or of the narrowest channel's section, in square spacings.
     areas: np.ndarray
 
     def hole_area(self, density: float) -> float:

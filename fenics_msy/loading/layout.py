@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..continuum.continuum import Continuum
+from ..lattice.card import Card
 from ..mesh.grid import Grid
 from ..mesh.mirror import Mirror
 from ..problem.problem import Problem
@@ -20,12 +21,24 @@ from .supports import Support
 
 # As a share of the part's size: a cell this near to its mirror image is its own.
 _ROUND_OFF = 1e-7
-
+BLEND_DEGREE = 4
 
 # From the gradient by a filter's result to that by its input.
 Adjoint = Callable[[np.ndarray], np.ndarray]
 # From the indicator of every cell to what the process can make of it.
 ProcessFilter = Callable[[np.ndarray], tuple[np.ndarray, Adjoint]]
+
+
+class Blend(NamedTuple):
+    """The material of a real part's mesh, where that is solid in places and homogenized in others.
+
+    `shares` are of the solid's bulk modulus, shear modulus and mass, by cell and by point of the
+    quadrature of degree `BLEND_DEGREE`.
+    """
+
+    shares: np.ndarray
+    # The nodes near a border between real walls and homogenized ones, whose stress is false.
+    blind: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +61,9 @@ class Layout:
     notes: tuple[str, ...] = ()
     # Whether its cases are slight changes of the loads, and not the stated ranges.
     probes_loads: bool = False
+    blend: Blend | None = None
+    # That of a real part whose mesh does not follow it closely.
+    true_measure: float | None = None
 
     @property
     def measure(self) -> float:
@@ -70,6 +86,10 @@ class Layout:
     def mounted(self) -> Grid:
         """The grid whose boundary holds the facets of the supports and loads."""
         return self.grid
+
+    def measure_skin(self, problem: Problem, card: Card) -> np.ndarray | None:
+        """The share of each cell that is the skin around a lattice, if that is known exactly."""
+        return None
 
     def find_cells(self, facets: np.ndarray) -> np.ndarray:
         """The cells behind some of those facets."""

@@ -37,14 +37,25 @@ class HomogenizedPart(Part):
         self.modulus = modulus = space.constant(material.youngs_modulus)
         elastic = (modulus, space.constant(material.poissons_ratio), space.dimension)
         self.knee = space.constant(laws.KNEE)
-        self.stiff_density = self.infill * laws.penalize(self.indicator, self.knee)
-        moduli = laws.lattice_moduli(card, self.stiff_density, *elastic, floor=laws.STIFFNESS_FLOOR)
+        present = laws.penalize(self.indicator, self.knee)
+        self.stiff_density = self.infill * present
+        skin = self._spread(space, self.skin.exposure) if self.skin.carries else None
+
+        def interpolate(floor: float) -> laws.Moduli:
+            lattice = laws.lattice_moduli(card, self.stiff_density, *elastic, floor=floor)
+            if skin is None:
+                return lattice
+            solid = laws.lattice_moduli(card, present, *elastic, floor=floor)
+            return laws.Moduli(*(a + skin * (b - a) for a, b in zip(lattice, solid, strict=True)))
+
+        moduli, unfloored = interpolate(laws.STIFFNESS_FLOOR), interpolate(0.0)
         weight = 1 - self.void_damping * (1 - laws.presence(self.indicator, self.damping_steepness))
-        unfloored = laws.lattice_moduli(card, self.stiff_density, *elastic)
         weighed = self.stiff_density
+        if skin is not None:
+            weighed += skin * (present - weighed)
+            self.density += skin * (self.indicator - self.density)
         if layout.fillings is not None:
-            filling = fem.Function(fem.functionspace(space.mesh, ("DG", 0)))
-            assign(filling, layout.fillings[space.cell_ids])
+            filling = self._spread(space, layout.fillings)
             moduli = laws.Moduli(filling * moduli.bulk, filling * moduli.shear)
             weight, weighed, self.density = (filling * x for x in (weight, weighed, self.density))
         self.solid_moduli = laws.solid_moduli(*elastic)
@@ -70,6 +81,12 @@ class HomogenizedPart(Part):
         # Grey cells have no false modes out of the plane. Damped, they would hide true ones.
         self.mean_stress = laws.stress(unfloored, strain)
         self.relaxed = laws.relaxation(self.indicator, space.constant(problem.analysis.relaxation))
+
+    @staticmethod
+    def _spread(space: Space, by_cell: np.ndarray) -> fem.Function:
+        function = fem.Function(fem.functionspace(space.mesh, ("DG", 0)))
+        assign(function, by_cell[space.cell_ids])
+        return function
 
     @cached_property
     def points(self) -> CellPoints:

@@ -46,7 +46,8 @@ class Probes:
     regular: np.ndarray
 
     @classmethod
-    def of(cls, grid: Grid, zones: list[SingularZone]) -> Self:
+    def of(cls, grid: Grid, zones: list[SingularZone], blind: np.ndarray | None = None) -> Self:
+        """A probe that takes in a `blind` node reads nothing."""
         count, tree = len(grid.points), KDTree(grid.points)
         centres = np.reshape([zone.centre for zone in zones], (-1, grid.dimension))
         radii = np.array([zone.radius for zone in zones])
@@ -71,7 +72,10 @@ class Probes:
         normals = np.zeros_like(grid.points)
         normals[grid.boundary] = grid.normals(np.arange(len(grid.boundary)))[:, None]
         owners = np.concatenate([np.arange(len(zones)), on_rims, np.full(regular.sum(), -1)])
-        return cls(weights, weights @ grid.points, weights @ normals, owners, regular)
+        places, normals = weights @ grid.points, weights @ normals
+        if blind is not None:
+            weights, regular = (weights * (weights @ blind == 0)[:, None]).tocsr(), regular & ~blind
+        return cls(weights, places, normals, owners, regular)
 
 
 def _measure_nodes(grid: Grid) -> np.ndarray:

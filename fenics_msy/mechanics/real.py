@@ -4,8 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
+import basix.ufl
 import numpy as np
 import ufl
+from dolfinx import fem
 from scipy.spatial import KDTree
 
 from ..continuum import laws
@@ -13,7 +15,7 @@ from ..fem.matrices import RowsForm
 from ..fem.points import CellPoints
 from ..fem.solver import Solvers
 from ..fem.space import Space
-from ..loading.layout import Layout
+from ..loading.layout import BLEND_DEGREE, Blend, Layout
 from ..parallel import Comm
 from ..results.part import Peak, SingularPlace
 from .contact import KnownContact
@@ -43,6 +45,9 @@ class RealPart(Part):
         material = fitted.continuum.material
         modulus, ratio = map(space.constant, (material.youngs_modulus, material.poissons_ratio))
         self.solid_moduli = moduli = laws.solid_moduli(modulus, ratio, space.dimension)
+        if blend := fitted.blend:
+            bulk, shear, self.density = _spread_blend(space, blend)
+            moduli = laws.Moduli(bulk * moduli.bulk, shear * moduli.shear)
         structure = Structure(
             fitted,
             space,
@@ -56,10 +61,14 @@ class RealPart(Part):
         if contact:
             structure.closed = contact.carry_to(fitted)
         super().__init__(fitted, structure)
-        self.stress = self.mean_stress = structure.prestress
+        self.mean_stress = structure.prestress
+        self.stress = laws.stress(self.solid_moduli, laws.strain(self.displacement))
         self.von_mises = modulus * self.compare_stress(self.stress / modulus)
         self.nodes = CellPoints(space, "nodes")
-        self.zones, self.probes = zones, Probes.of(fitted.grid, zones)
+        self.zones, self.probes = (
+            zones,
+            Probes.of(fitted.grid, zones, blend.blind if blend else None),
+        )
         self.domain_measure = domain_measure
         self._sample = self.nodes.sampler(self.von_mises)
         self._measure = self.integral(space.constant(1.0) * space.dx)
@@ -78,7 +87,7 @@ class RealPart(Part):
         self.scatter = np.sqrt(variances.clip(min=0))
         # The stresses that count, by case and probe.
         self.stresses = nodal @ self.probes.weights.T
-        self.measure = self._measure()
+        self.measure = self.layout.true_measure or self._measure()
 
     def move(self, points: np.ndarray) -> None:
         """Solve again with the nodes in these places. Zones and probes ride along."""
@@ -116,6 +125,8 @@ class RealPart(Part):
 
     def peak(self) -> Peak:
         grid, probes, stress = self.layout.grid, self.probes, self.worst_stress
+        if blend := self.layout.blend:
+            stress = np.where(blend.blind, 0, stress)
         highest, decisive = grid.points[stress.argmax()], self.stresses.max(axis=0).argmax()
         around = (zone.kind for zone in self.zones if zone.contains(highest))
         away = float(stress[probes.regular].max(initial=0))
@@ -132,3 +143,11 @@ class RealPart(Part):
             self.material.yield_strength / away if away else None,
             tuple(places),
         )
+
+
+def _spread_blend(space: Space, blend: Blend) -> tuple[laws.Expr, ...]:
+    """A form that uses one of its shares takes their quadrature."""
+    element = basix.ufl.quadrature_element(space.shape, (3,), degree=BLEND_DEGREE)
+    shares = fem.Function(fem.functionspace(space.mesh, element))
+    shares.x.array.reshape(-1, 3)[shares.function_space.dofmap.list] = blend.shares[space.cell_ids]
+    return ufl.split(shares)

@@ -32,10 +32,14 @@ class Skin:
 
     exposure: np.ndarray
     depth: Polynomial
+    # Whether the exposure is the skin's very share of each cell, and counts in the stiffness too.
+    carries: bool = False
 
     @classmethod
     def of(cls, problem: Problem, layout: Layout, card: Card) -> "Skin":
         grid, lattice = layout.grid, problem.lattice
+        if (shares := layout.measure_skin(problem, card)) is not None:
+            return cls(shares, Polynomial([1, -1]), carries=True)
         fixed = problem.design is not None and problem.design.infill_only
         if not (fixed and lattice.coating and lattice.spacing):
             return cls(np.zeros(len(grid.cells)), Polynomial([0.0]))

@@ -36,7 +36,15 @@ _EXPORTS = (
     "part-nonlinear.inp",
 )
 _OF_EVERY_PART = ("part.vtu", "lattice.png", "stress.png")
-_OF_PART = (*_EXPORTS, "modes.png", "out-of-plane-modes.png", "nonlinear.png", *_OF_EVERY_PART)
+_OF_LATTICE = ("body.step", "part-prusa.3mf", "part-orca.3mf", "part-cura.3mf")
+_OF_PART = (
+    *_EXPORTS,
+    *_OF_LATTICE,
+    "modes.png",
+    "out-of-plane-modes.png",
+    "nonlinear.png",
+    *_OF_EVERY_PART,
+)
 _OF_DESIGN = (
     "problem.png",
     "design.vtu",
@@ -210,6 +218,8 @@ def _part_names(summary: Summary) -> set[str]:
     names = set(_OF_PART)
     if not summary.part.nonlinear:
         names -= {"part-nonlinear.inp", "nonlinear.png"}
+    if not summary.part.infilling:
+        names -= set(_OF_LATTICE)
     if not summary.part.mounting:
         names -= {"part-contact.inp"}
     if not summary.reading:  # Release 0.1 wrote neither.

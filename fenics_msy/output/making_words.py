@@ -1,5 +1,7 @@
 """What the process asks of the user, in plain words."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..mesh.source import counted, place_words
@@ -27,7 +29,7 @@ def describe_making(making: Making) -> list[str]:
     if starts := making.midair_starts:
         notes.append(
             f"The part begins in mid-air at {counted(len(starts), 'place')}, each of which needs "
-            f"a small support: {_list(list(map(_describe_place, starts)))}."
+            f"a small support: {list_places(starts)}."
         )
     return notes
 
@@ -38,6 +40,10 @@ def _describe_breach(breach: Breach) -> str:
         f"Some of what you drew {_FAULTS[breach.rule]}, as near {_describe_place(breach.place)}"
         f"{faces if breach.faces else ''}. That does not count in the verdict."
     )
+
+
+def list_places(places: Sequence[Point]) -> str:
+    return _list(list(map(_describe_place, places)))
 
 
 def _describe_place(place: Point) -> str:

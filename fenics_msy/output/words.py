@@ -20,6 +20,7 @@ from ..responses.volume import VOLUME
 from ..results.figures import Check, Figures
 from ..results.part import Nonlinear, PartResult
 from ..results.summary import Reading, Summary
+from .lattice_words import describe_infilling, name_route
 from .making_words import describe_making
 from .mounting_words import describe_mounting, list_supports, warn_of_sensitivity
 
@@ -161,6 +162,8 @@ def verdicts(summary: Summary) -> list[tuple[str, str]]:
         found.append(("qualified", " ".join([opening, *reservations, *warnings])))
     elif met or warnings:
         found.append(("qualified" if warnings else "met", " ".join([*met, *warnings])))
+    if found and summary.part:
+        found[0] = found[0][0], " ".join([found[0][1], *name_route(summary.part.infilling)])
     forms = _forms(summary)
     if missed := [check for check in summary.design_verdict.missed if check.name in forms]:
         found.append(("missed", _misses("design", missed)))
@@ -252,6 +255,11 @@ def remarks(summary: Summary) -> list[str]:
             f"The part drops {counted(len(part.dropped_holes), 'hole')}, at {places}. "
             'design.rings = "all" keeps every hole, with a rim.'
         )
+    if part.infilling:
+        process = summary.provenance.problem.get("process")
+        is_powder = isinstance(process, dict) and process.get("kind") == "powder"
+        notes += [] if verdicts(summary) else name_route(part.infilling)
+        notes += describe_infilling(part.infilling, unit_of(summary, LENGTH), is_powder=is_powder)
     if part.making:
         notes += describe_making(part.making)
     notes += describe_mounting(summary) + _singular_remarks(summary, part)
@@ -264,14 +272,17 @@ def remarks(summary: Summary) -> list[str]:
         before, hidden = part.reinforcement.before, hidden_names(summary)
         shown = [name for name, factor in before.items() if factor and name not in hidden]
         factors = ", ".join(f"{number(before[name])} for {named(name).label}" for name in shown)
-        moved = "edges were" if summary.dimension == 2 else "surface was"
-        notes.append(f"The real part's {moved} moved. As carved, its factors were {factors}.")
+        moved = "edges were moved" if summary.dimension == 2 else "surface was moved"
+        moved = "lattice was thickened" if part.infilling else moved
+        notes.append(f"The real part's {moved}. As carved, its factors were {factors}.")
     if len(rounds := summary.rounds) > 1:
         best = [entry.kept for entry in rounds].index(True)
         name = rounds[best].folder or f"round-{best + 1}"
         notes.append(f"The loop took {len(rounds)} rounds, and the best part is that of {name}.")
         if rounds[best].solid:
             notes[-1] += " It has no lattice, which does not pay here."
+        elif part.infilling and any(entry.solid for entry in rounds):
+            notes[-1] += " It has a lattice, and beats the part that has none."
     return notes
 
 

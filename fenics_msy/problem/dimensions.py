@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from .making import needs_a_solid
+from .making import asks_for_lattice, needs_a_solid
 from .schema import Selection
 
 if TYPE_CHECKING:
@@ -76,6 +76,10 @@ def check_dimensions(problem: Problem) -> None:
     if problem.dimension == 3:
         _check_solid(problem)
         return
+    if len(problem.lattice.shift) == 3:
+        raise InputError.at("lattice.shift", "a flat part has no z; give two components")
+    if problem.verification.wall_cells:
+        raise InputError.at("verification.wall_cells", "is only for solid parts; remove it")
     for number, support in enumerate(problem.support, 1):
         if "z" in support.fix:
             raise InputError.at(
@@ -87,20 +91,22 @@ def check_dimensions(problem: Problem) -> None:
 
 
 def _check_solid(problem: Problem) -> None:
-    design, stated = problem.design, getattr(problem.design, "model_fields_set", ())
-    no_lattice = "a solid part has no lattice; remove it"
+    design, process = problem.design, problem.process
+    if asks_for_lattice(problem) and process and not process.has_layers:
+        raise InputError.at(
+            "process.kind",
+            f"a solid's lattice lies within its skin, where no {process.kind} part can have one; "
+            "print the part, or set design.min_density = 1 and remove design.infill_only",
+        )
     flat_only = {
         "brace": problem.brace and 'write it as a [[support]] with fix = "z"',
         "domain.braced": problem.domain.braced and 'add a [[support]] with fix = "z" instead',
         "verification.route": problem.verification.route == "pixel" and "remove it",
-        "verification.placements": problem.verification.placements > 1 and no_lattice,
+        "verification.placements": problem.verification.placements > 1 and "remove it",
         "design.robin_edges": design and design.robin_edges and "remove it",
-        "design.infill_only": design and design.infill_only and no_lattice,
-        "design.max_density": design and design.max_density < 1 and no_lattice,
-        "design.min_density": design
-        and "min_density" in stated
-        and design.min_density < 1
-        and no_lattice,
+        "lattice.coating": asks_for_lattice(problem)
+        and not problem.lattice.coating
+        and "its lattice needs a skin; remove the key",
     }
     for number, support in enumerate(problem.support, 1):
         is_hinged = support.out_of_plane == "hinged"

@@ -31,6 +31,14 @@ def fill_in(data: dict[str, Any], problem: Problem) -> dict[str, Any]:
     return data
 
 
+def asks_for_lattice(problem: Problem) -> bool:
+    """Whether its [design] does so in words. A solid part gets one only then."""
+    if (design := problem.design) is None:
+        return False
+    is_stated = "min_density" in design.model_fields_set
+    return design.infill_only or design.max_density < 1 or (is_stated and design.min_density < 1)
+
+
 def needs_a_solid(problem: Problem) -> bool:
     """Whether it shapes a plate from the side, which the method for flat parts cannot hold."""
     if (process := problem.process) is None:

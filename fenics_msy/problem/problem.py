@@ -170,7 +170,8 @@ class Problem(schema.Section):
         for ours, theirs in making.SYNONYMS.items():
             if getattr(self.process, theirs, None):
                 del data["lattice"][ours]
-        if self.process and self.design and "min_density" in self.design.model_fields_set:
+        has_other_default = self.process or self.dimension == 3
+        if has_other_default and self.design and "min_density" in self.design.model_fields_set:
             data["design"]["min_density"] = self.design.min_density
         # A solid has other defaults.
         if self.dimension == 3:

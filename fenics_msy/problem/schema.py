@@ -366,7 +366,7 @@ class Lattice(Section):
     card: str = "yield-optimal"
     min_bar: Positive | None = None
     min_hole: Positive | None = None
-    shift: Point = (0.0, 0.0)
+    shift: Vector = (0.0, 0.0)
     rotation: Number = 0.0
 
 
@@ -460,6 +460,8 @@ class Verification(Section):
     max_elements: Count = 1_500_000
     nonlinear: bool = False
     imperfection: Annotated[Number, Field(ge=0)] | None = None
+    # How many cells of a solid's lattice are analyzed with their real walls.
+    wall_cells: Positive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

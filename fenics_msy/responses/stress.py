@@ -38,8 +38,11 @@ class Yield(LoadFactor):
     def on_design(self, part: HomogenizedPart) -> Gauge:
         strength = part.space.constant(part.material.yield_strength) / part.modulus
         strength *= laws.yield_factor(part.card, part.lattice, part.yield_sharpness)
-        stress = part.compare_stress(part.lattice_stress / part.modulus)
-        return _Usage(part, part.relaxed * stress / strength)
+        stress = part.lattice_stress / part.modulus
+        equivalent = laws.add_pressure(
+            part.card, part.lattice, part.yield_sharpness, stress, part.compare_stress(stress)
+        )
+        return _Usage(part, part.relaxed * equivalent / strength)
 
     def on_part(self, part: RealPart) -> Gauge:
         return StressPeaks(part)

@@ -141,6 +141,19 @@ class Making:
 
 
 @dataclass(frozen=True)
+class Infilling:
+    """A solid part's lattice, and how it was analyzed: "whole", or with real walls in "windows"."""
+
+    route: str
+    cells: float
+    skin: float
+    windows: tuple[Point, ...] = ()
+    # The highest estimated stress outside the windows, over the highest within them.
+    share_outside: float | None = None
+    drains: tuple[Point, ...] = ()
+
+
+@dataclass(frozen=True)
 class PartResult:
     figures: Figures
     measure: float
@@ -157,6 +170,7 @@ class PartResult:
     # Some stored summaries have none.
     mounting: Mounting | None = None
     making: Making | None = None
+    infilling: Infilling | None = None
 
     @property
     def is_sensitive(self) -> bool:

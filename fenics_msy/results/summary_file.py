@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from ..errors import InputError
 from ..files import read_text, write_text
 from .figures import Case, Check, Figures, Verdict
-from .part import Making, Mounting, Nonlinear, PartResult, Peak, Placement, Reinforcement
+from .part import Infilling, Making, Mounting, Nonlinear, PartResult, Peak, Placement, Reinforcement
 from .summary import Optimized, Provenance, Reading, RoundEntry, Summary
 
 FORMAT_VERSION = 1
@@ -105,6 +105,8 @@ def _of_part(part: PartResult, dimension: int) -> Json:
         data |= mounting
     if part.making:
         data["making"] = asdict(part.making)
+    if part.infilling:
+        data["lattice"] = asdict(part.infilling)
     if part.nonlinear:
         data["nonlinear"] = asdict(part.nonlinear)
     if part.reinforcement:
@@ -175,6 +177,7 @@ def _part(data: Json) -> PartResult:
             _taken(Placement, tried | {"values": _numbers(tried)}) for tried in placements
         ),
         making=_taken(Making, dict(data["making"])) if "making" in data else None,
+        infilling=_taken(Infilling, dict(data["lattice"])) if "lattice" in data else None,
         mounting=_mounting(data) if "sensitivity" in data else None,
         figures=_figures(data),
     )

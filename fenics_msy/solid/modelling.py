@@ -10,14 +10,15 @@ from ..design.design import Design
 from ..errors import InputError
 from ..events import report_work
 from ..flat.domain.sizes import two_digits
-from ..flat.lattice.card import load_card as load_card
+from ..flat.lattice.card import load_card as load_flat_card
 from ..flat.readers.step import describe_other_solids
-from ..lattice.card import Card
+from ..lattice.card import Card, is_solid_card
 from ..loading.layout import Layout
 from ..mesh.grid import Grid
 from ..mesh.source import place_words
 from ..parallel import Comm, on_root
 from ..problem.dimensions import list_selections
+from ..problem.making import asks_for_lattice
 from ..problem.problem import Problem
 from ..responses.survey import Survey
 from ..results.summary import Reading
@@ -29,6 +30,8 @@ from .domain.sizes import estimate_bytes as estimate_bytes
 from .geometry.faces import find_bores
 from .geometry.mending import label_solids
 from .geometry.surface import Surface
+from .lattice.card import load_card as load_solid_card
+from .lattice.sizes import choose_spacing
 from .loading import placing
 from .loading.layout import SolidLayout, as_solid
 from .loading.regions import build_region, remove_voids
@@ -41,6 +44,7 @@ _DEFAULTS: dict[str, dict[str, float]] = {
     "analysis": {"modes": 3},
     "verification": {"modes": 3},
 }
+_USUAL_CARD = "gyroid"
 
 
 def load_grid(problem: Problem, comm: Comm, *, plain: bool = False, solid: bool = True) -> CubeGrid:
@@ -111,22 +115,60 @@ def place(problem: Problem, grid: Grid, *, rings: bool = True, pads: bool = True
     return placing.place(problem, _as_cubes(grid), rings=rings)
 
 
+def load_card(name: str) -> Card:
+    """With no lattice, a flat card's laws serve to interpolate between solid and void."""
+    return load_solid_card(name) if is_solid_card(name) else load_flat_card(name)
+
+
+def _find_lattice_card(problem: Problem) -> str | None:
+    """None if the part has no lattice."""
+    name, is_named = problem.lattice.card, "card" in problem.lattice.model_fields_set
+    if problem.design and problem.design.min_density == 1:
+        return None
+    if is_named and is_solid_card(name):
+        return name
+    if is_named and asks_for_lattice(problem):
+        raise InputError.at(
+            "lattice.card", f"'{name}' has a flat cell, and this part is solid; name \"gyroid\""
+        )
+    return _USUAL_CARD if asks_for_lattice(problem) else None
+
+
+def allow_lattice(problem: Problem) -> Problem:
+    if _find_lattice_card(problem):
+        return problem
+    changes: dict[str, Any] = {"design.min_density": None} if problem.design else {}
+    if not is_solid_card(problem.lattice.card):
+        changes["lattice.card"] = _USUAL_CARD
+    return problem.changed(changes)
+
+
 def choose_settings(problem: Problem, grid: Grid, *, real: bool) -> dict[str, Any]:
-    design, chosen = problem.design, dict[str, Any]()
-    if not (design or problem.goal):
+    design, lattice, chosen = problem.design, problem.lattice, dict[str, Any]()
+    is_designed, card = bool(design or problem.goal), _find_lattice_card(problem)
+    if card and not lattice.spacing and (real or is_designed or lattice.min_bar):
+        surface = _as_cubes(grid).surface
+        chosen["lattice.spacing"] = choose_spacing(surface, lattice, load_solid_card(card))
+    if not is_designed:
         return chosen
     size = problem.domain.cell_size or grid.source.cell_size
     assert size is not None
-    if not (design and design.shape_radius):
-        chosen["design.shape_radius"] = two_digits(SHAPE_RADIUS * size)
+    if not (radius := design and design.shape_radius):
+        radius = chosen["design.shape_radius"] = two_digits(SHAPE_RADIUS * size)
+    if card and not (design and design.infill_radius):
+        # The laws hold for a density that changes little within one cell of the lattice.
+        chosen["design.infill_radius"] = max(radius, lattice.spacing or chosen["lattice.spacing"])
     return chosen
 
 
 def fill_in_defaults(problem: Problem) -> Problem:
-    """A solid design has no lattice."""
-    if problem.design is None:
-        return problem
-    design, changes = problem.design, dict[str, Any]({"design.min_density": 1})
+    """A solid design has no lattice unless it asks for one."""
+    card = _find_lattice_card(problem)
+    changes: dict[str, Any] = {"lattice.card": card} if card else {}
+    if (design := problem.design) is None:
+        return problem.changed(changes)
+    if not card:
+        changes["design.min_density"] = 1
     changes["design.infill_radius"] = design.infill_radius or design.shape_radius
     for section, defaults in _DEFAULTS.items():
         stated = getattr(problem, section).model_fields_set

@@ -13,7 +13,7 @@ from ..responses.buckling import BUCKLING
 from ..responses.judging import nonlinear_check
 from ..responses.stress import YIELD
 from ..responses.survey import Survey
-from ..results.part import Placement, Reinforcement
+from ..results.part import Infilling, Placement, Reinforcement
 from .aims import Aims
 from .analysis import Analysis
 from .analyzer import Analyzer, ModeSearch, Trial
@@ -60,6 +60,7 @@ class RealizedPart:
     reinforcement: Reinforcement | None = None
     placements: tuple[Placement, ...] = ()
     imperfect: Imperfect | None = None
+    infilling: Infilling | None = None
 
 
 def realize(order: Order, source: ShapeSource, analyzer: Analyzer) -> RealizedPart:

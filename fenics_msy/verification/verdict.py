@@ -75,4 +75,5 @@ def judge(
         shape.find_dropped_holes(),
         examine_mounting(analyzer, analysis, shape.locate_supports()),
         making,
+        part.infilling,
     )

@@ -47,6 +47,9 @@ class Domain(Protocol):
 
     def load_card(self, name: str, /) -> Card: ...
 
+    def allow_lattice(self, problem: Problem) -> Problem:
+        """With a card for a given design that has lattice, whatever the problem would design."""
+
     def choose_settings(self, problem: Problem, grid: Grid, *, real: bool) -> dict[str, float]:
         """By key, the lengths that the problem leaves to its part. A `real` part needs more."""
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..design.design import Design, design_on, measure_lattice
 from ..events import Monitor, report_work
-from ..lattice.card import Card
+from ..lattice.card import SOLID_FROM, Card
 from ..loading.layout import Layout
 from ..mesh.grid import Grid
 from ..optimizer.checkpoint import DEFAULTS
@@ -87,6 +87,9 @@ class Setup:
         if grid is None:
             problem, grid = load_domain(problem, comm, solid=isinstance(source, Design))
         kind = choose_kind(problem)
+        infill = source.infill[source.material] if isinstance(source, Design) else source
+        if np.any(infill < SOLID_FROM):
+            problem = kind.domain.allow_lattice(problem)
         if isinstance(source, Design):
             others = (
                 kind.domain.load_grid(problem, comm, plain=p, solid=False) for p in (True, False)

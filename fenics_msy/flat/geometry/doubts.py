@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from ...design.design import Design
-from ...design.ranges import SOLID_ABOVE
+from ...lattice.card import Card
 from ..domain.grid import FlatGrid
 from ..domain.sizes import choose_spacing
 from ..loading.layout import FlatLayout
@@ -19,7 +19,7 @@ _GREY = 0.4
 def find_doubts(layout: FlatLayout, design: Design, carver: Carver) -> list[str]:
     """Sizes that we chose get none: the real part is judged anyway, and a miss gets its advice."""
     grid, spacing, warnings = layout.grid, carver.pattern.spacing, []
-    porous = design.material & (design.infill < SOLID_ABOVE)
+    porous = design.material & (design.infill < Card.solid_above)
     mass = grid.measures * design.infill * design.indicator
 
     def narrow_share(cells: np.ndarray, half_width: float, margin: float) -> float:

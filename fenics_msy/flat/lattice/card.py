@@ -15,8 +15,6 @@ _DENSEST = 0.96
 
 
 class FlatCard(Card):
-    dimensions = 2
-
     @property
     def family(self) -> Family:
         return load_family(self.geometry.family)

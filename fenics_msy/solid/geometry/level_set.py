@@ -61,6 +61,11 @@ class LevelSet:
         places = ((points - self.corner) / self.step).T
         return ndimage.map_coordinates(self._coefficients, places, prefilter=False, mode="nearest")
 
+    def interpolate(self, points: np.ndarray) -> np.ndarray:
+        """Linearly, which is quicker and rougher."""
+        places = ((points - self.corner) / self.step).T
+        return ndimage.map_coordinates(self.values, places, order=1, mode="nearest")
+
     def differentiate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Its values and its gradients."""
         values, nudge = self(points), 1e-3 * self.step

@@ -12,7 +12,7 @@ import igl
 import numpy as np
 
 from ...errors import GeometryError, MsyError
-from ...mesh.vectors import normalize
+from ...mesh.vectors import norm, normalize
 from .cutting import Field, shorten_edges, split_edges, subdivide
 from .faces import SHARP
 from .surface import Surface
@@ -23,6 +23,8 @@ GRADATION = 1.7
 # In seconds: what a run may take, and for each triangle. That is a hundred times the usual.
 _PATIENCE, _PATIENCE_BY_TRIANGLE = 60, 5e-3
 _SWEEPS = 12
+# In degrees: the fold from which Mmg finds a ridge by itself, if it is told the others.
+_FOLDED_BACK = 120
 # In sizes, the longest edge that Mmg is given. The largest size is sought at this many points.
 _LONGEST, _SAMPLED = 1.6, 2000
 
@@ -44,10 +46,12 @@ def remesh(
     smallest: float,
     tolerance: float,
     is_kept: Field | None = None,
+    smooth: tuple[int, float] | None = None,
 ) -> Surface:
     """Within `tolerance` of it. Its corners stay, and the borders between its tags.
 
-    So do the lines and the lone points that `is_kept` marks.
+    So do the lines and the lone points that `is_kept` marks. The triangles of one tag may be
+    `smooth` however they fold, and then have a tolerance of their own.
     """
     surface, wanted = _sample_sizes(surface, sizes)
     low, scale = surface.bounds[0], 1 / surface.extent
@@ -61,12 +65,21 @@ def remesh(
         "Edges": np.pad(lines + 1, ((0, 0), (0, 1)), constant_values=1),
         "RequiredVertices": lone[:, None] + 1,
     }
+    if smooth:
+        ridges, corners = _find_ridges(surface, surface.tags != smooth[0])
+        blocks["Edges"] = np.vstack([np.pad(ridges + 1, ((0, 0), (0, 1))), blocks["Edges"]])
+        blocks |= {"Ridges": np.arange(len(ridges))[:, None] + 1, "Corners": corners[:, None] + 1}
     options = {"hmin": smallest * scale, "hmax": 1.01 * wanted.max(), "hausd": tolerance * scale}
     options |= {"hgrad": GRADATION, "ar": np.degrees(SHARP)}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _write(folder / "in.mesh", blocks)
         _write(folder / "in.sol", {"SolAtVertices": wanted[:, None]})
+        if smooth:
+            options["ar"] = _FOLDED_BACK
+            limits = " ".join(f"{options[key]:.9g}" for key in ("hmin", "hmax"))
+            local = f"{smooth[0] + 1} Triangles {limits} {smooth[1] * scale:.9g}"
+            (folder / "in.mmgs").write_text(f"Parameters\n1\n{local}\n")
         words = [word for key, value in options.items() for word in (f"-{key}", f"{value:.9g}")]
         command = [_find_program(), "in.mesh", "out.mesh", "-v", "-1", *words]
         seconds = _PATIENCE + _PATIENCE_BY_TRIANGLE * len(surface)
@@ -77,6 +90,16 @@ def remesh(
         text = (folder / "out.mesh").read_text()
     points, triangles = _read(text, "Vertices")[:, :3], _read(text, "Triangles").astype(int) - 1
     return Surface(points / scale + low, triangles[:, :3], triangles[:, 3])
+
+
+def _find_ridges(surface: Surface, marked: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The sharp edges of the marked triangles, and the points where those fork, end or kink."""
+    ridges = surface.edges[(np.abs(surface.folds) > SHARP) & marked[surface.wings].any(axis=1)]
+    along = normalize(np.subtract(*surface.points[ridges.T]))
+    kinks = np.zeros_like(surface.points)
+    np.add.at(kinks, ridges, np.stack([along, -along], axis=1))
+    counts = np.bincount(ridges.ravel(), minlength=len(kinks))
+    return ridges, np.flatnonzero((counts > 2) | (norm(kinks) > 2 * np.sin(SHARP / 2)))
 
 
 def _sample_sizes(surface: Surface, sizes: Field) -> tuple[Surface, np.ndarray]:

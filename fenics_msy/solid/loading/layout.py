@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 from scipy.spatial import KDTree
 
+from ...lattice.card import Card
 from ...loading.layout import Layout, ProcessFilter
 from ...loading.loads.load import Load, Spread
 from ...loading.restraints import Restraints
@@ -18,6 +19,8 @@ from ...problem.problem import Problem
 from ...problem.schema import Process
 from ..domain.cubes import CubeGrid, cut_cubes, locate, slice_surface
 from ..geometry.surface import Surface
+from ..lattice.card import SolidCard
+from ..lattice.skin import measure_core_shares, trace_core
 from ..process.filters import build_filter
 from .patches import Patches
 from .regions import Region
@@ -170,6 +173,14 @@ class SolidLayout(Layout):
     def find_cells(self, facets: np.ndarray) -> np.ndarray:
         cubes, counts = self._find_cubes(facets)
         return cubes[counts]
+
+    def measure_skin(self, problem: Problem, card: Card) -> np.ndarray | None:
+        """That beneath the drawn faces. A free surface pays for its own by stepping back."""
+        has_lattice = not (problem.design and problem.design.min_density == 1)
+        if not (has_lattice and isinstance(card, SolidCard) and problem.lattice.spacing):
+            return None
+        core = trace_core(self.patches.surface, problem.lattice, card)
+        return (1 - measure_core_shares(core, self.grid) / self.fillings).clip(0, 1)
 
     def build_process_filter(self, process: Process) -> ProcessFilter | None:
         return build_filter(self.grid, process)

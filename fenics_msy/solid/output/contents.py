@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
-from ...design.design import Design
+from ...design.design import Design, measure_lattice
 from ...flat.output.contents import history_writers as history_writers
 from ...flat.output.mode_pictures import curve_picture
 from ...loading.layout import Layout
@@ -32,21 +32,23 @@ def design_writers(design: Design, survey: Survey) -> Writers:
         return writers
     rows = KDTree(design.centroids - layout.grid.origin).query(layout.grid.centroids)[1]
     own = Design(design.centroids[rows], design.infill[rows], design.indicator[rows])
-    by_cell = {"indicator": own.indicator, "density": own.indicator * layout.fillings}
+    by_cell = {"indicator": own.indicator, "density": own.indicator * own.infill * layout.fillings}
     by_cell |= {f"{response.name}_usage": usage for response, usage in survey.usages.items()}
+    draw = pictures.draw_densities if measure_lattice(layout, own) else pictures.draw_design
     return writers | {
-        "design.png": draw_to_file(lambda: pictures.draw_design(layout, own)),
+        "design.png": draw_to_file(lambda: draw(layout, own)),
         "design.vtu": lambda path: write_fields(path, survey, {}, by_cell),
     }
 
 
 def part_writers(problem: Problem, real: RealizedPart) -> Writers:
     analysis, survey = real.analysis, real.analysis.survey
+    draw = pictures.draw_lattice if real.infilling else pictures.draw_part
     writers = {
         **export_writers(problem, real),
         "stress.png": draw_to_file(lambda: pictures.draw_stress(analysis)),
         "part.vtu": lambda path: write_fields(path, survey, {"von_mises": analysis.von_mises}, {}),
-        "lattice.png": draw_to_file(lambda: pictures.draw_part(get_surface(real.shape))),
+        "lattice.png": draw_to_file(lambda: draw(get_surface(real.shape))),
     }
     if BUCKLING in survey.modes:
         given = analysis.layout.grid, *survey.modes[BUCKLING], survey.figures.places[BUCKLING.name]

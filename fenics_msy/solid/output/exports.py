@@ -19,8 +19,10 @@ from ...verification.line import RealizedPart
 from ..geometry.cutting import simplify, to_manifold
 from ..geometry.remeshing import remove_slivers
 from ..geometry.surface import Surface
+from ..verification.filled import FilledShape
 from ..verification.shape import SolidShape
 from .deck import contact_deck, linear_deck
+from .slicers import WRITERS, lay_plate
 from .step import write_step
 
 # As a share of the size: how far an export may leave the surface.
@@ -38,7 +40,9 @@ def export_writers(problem: Problem, real: RealizedPart) -> Writers:
     millimetres = find_millimetres(problem, grid.source)
     # In single precision the ends of a tiny edge would be one point, and the surface would open.
     least = _TOLERANCE * shape.surface.extent
-    surface = remove_slivers(simplify(shape.surface, least / 10), least)
+    is_filled = isinstance(shape, FilledShape)
+    surface = shape.surface if is_filled else simplify(shape.surface, least / 10)
+    surface = remove_slivers(surface, least)
     points = grid.source.frame.placed(surface.points + grid.origin)
     solid, scale = meshio.Mesh(points, [("triangle", surface.triangles)]), millimetres or 1.0
 
@@ -46,16 +50,26 @@ def export_writers(problem: Problem, real: RealizedPart) -> Writers:
         return replace(its, points=scale * grid.source.frame.placed(its.points + grid.origin))
 
     writers: dict[str, Callable[[Path], object]] = {
-        "part.step": lambda path: write_step(
-            path, place(shape.surface), place(grid.surface), problem.title
-        ),
         "part.stl": lambda path: write_stl(path, solid),
         "part.3mf": lambda path: write_3mf(path, solid, problem.title, scale),
-        "part.msh": lambda path: write_msh(path, part.layout),
-        "part.inp": lambda path: path.write_text(linear_deck(problem, part), encoding="utf-8"),
     }
-    if part.layout.held.one_sided.any():
-        writers["part-contact.inp"] = lambda path: path.write_text(contact_deck(problem, part))
+    # A mesh that is homogenized in places is not the part's.
+    if not part.layout.blend:
+        writers["part.msh"] = lambda path: write_msh(path, part.layout)
+        writers["part.inp"] = lambda path: path.write_text(linear_deck(problem, part), "utf-8")
+        if part.layout.held.one_sided.any():
+            writers["part-contact.inp"] = lambda path: path.write_text(contact_deck(problem, part))
+    outer = shape.body.surface if isinstance(shape, FilledShape) else shape.surface
+    writers["body.step" if is_filled else "part.step"] = lambda path: write_step(
+        path, place(outer), place(grid.surface), problem.title
+    )
+    if isinstance(shape, FilledShape):
+        if problem.process and problem.process.kind == "powder":
+            return writers
+        plate = cache(partial(lay_plate, problem.title, outer, shape.filled.infill, scale, place))
+        for name, write in WRITERS.items():
+            writers[name] = partial(lambda write, path: write(path, plate()), write)
+        return writers
     if (axis := shape.layout.extruded) is not None:
         profile, origin = _find_profile(shape.surface, axis), np.delete(grid.origin, axis)
         contours = cache(partial(_fit_profile, profile, grid.surface, axis))

@@ -17,11 +17,12 @@ from ...mesh.vectors import norm
 from ...responses.stress import YIELD
 from ...results.figures import Point
 from ...verification.analysis import Analysis
+from ..geometry.cutting import from_manifold, to_manifold
 from ..geometry.surface import FREE, Surface
 from ..loading.layout import SolidLayout
 from .rendering import EYES, View, make_panels
 
-PLAIN, _DRAWN, _KEPT, _RING = "#dfe5ea", "#a9c6dd", "#8a949e", "#cc0066"
+PLAIN, _DRAWN, _KEPT, _RING, _CUT = "#dfe5ea", "#a9c6dd", "#8a949e", "#cc0066", "#e8a65a"
 # As shares of the part's size: the longest arrow of a load, and the largest motion of a mode.
 _ARROW, _MOTION = 0.14, 0.08
 _TRUE_ARROWS: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "width": 0.007}
@@ -82,6 +83,41 @@ def draw_design(layout: SolidLayout, design: Design) -> Figure:
     shown = design.indicator >= design.indicator.max() / 2
     cubes = Grid(grid.points, grid.cells[shown], grid.origin, cell_type=grid.cell_type)
     return _show_twice(wrap(cubes), lambda view: np.array([to_rgb(PLAIN)]))[0]
+
+
+def draw_densities(layout: SolidLayout, design: Design) -> Figure:
+    """Each view has the near half cut away."""
+    grid, scale = layout.grid, ScalarMappable(Normalize(0, 1), "YlGnBu")
+    figure, panels = make_panels()
+    for (eye, away), axes in zip(_list_cuts(grid.surface), panels, strict=True):
+        shown = design.material & ((grid.centroids - grid.surface.bounds.mean(axis=0)) @ away < 0)
+        shown = shown if shown.any() else design.material
+        cubes = Grid(grid.points, grid.cells[shown], grid.origin, cell_type=grid.cell_type)
+        view = View(wrap(cubes), eye)
+        view.draw(axes, scale.to_rgba(design.infill[shown][cubes.boundary_cells[view.struck // 2]]))
+    figure.colorbar(scale, ax=figure.axes, label="density", location="bottom", shrink=0.6)
+    return figure
+
+
+def _list_cuts(surface: Surface) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each view's eye, and the normal of its cut. Both cuts run along the part's length."""
+    normals = np.eye(3)[np.argsort(np.ptp(surface.points, axis=0), kind="stable")[:2]]
+    return list(zip(EYES, normals * np.sign(EYES), strict=True))
+
+
+def draw_lattice(surface: Surface) -> Figure:
+    """Each view has the near half cut away."""
+    figure, panels = make_panels()
+    colours = np.array([to_rgb(PLAIN), to_rgb(_DRAWN), to_rgb(_CUT)])
+    solid, middle = to_manifold(surface), surface.bounds.mean(axis=0)
+    for (eye, away), axes in zip(_list_cuts(surface), panels, strict=True):
+        half = from_manifold(solid.trim_by_plane(tuple(-away), -middle @ away), 0)
+        view = View(half, eye)
+        nearest = surface.find_nearest(view.places)
+        kinds = np.minimum(surface.tags[nearest.triangles], 1)
+        view.draw(axes, colours[np.where(nearest.distances > 1e-6 * surface.extent, 2, kinds)])
+    add_legend(figure, {"drawn face": _DRAWN, "cut open": _CUT})
+    return figure
 
 
 def draw_part(surface: Surface) -> Figure:

@@ -22,10 +22,12 @@ _SPARE = 0.4
 _SAME_VOLUME, _TRIES = 0.004, 4
 
 
-def carve(design: Design, bounds: ShapeBounds, *, may_gain: bool) -> tuple[LevelSet, Surface]:
-    """Unless it `may_gain`, it is no heavier than the design if that can be helped."""
+def carve(
+    design: Design, bounds: ShapeBounds, *, may_gain: bool, share: float = 1.0
+) -> tuple[LevelSet, Surface]:
+    """Unless it `may_gain`, it has no more than this `share` of the design's volume if it can."""
     layout, field = bounds.layout, _sample_indicator(design, bounds)
-    volume = (1 - _SAME_VOLUME) * layout.measure * (layout.cell_shares @ design.indicator)
+    volume = share * (1 - _SAME_VOLUME) * layout.measure * (layout.cell_shares @ design.indicator)
     for level in _LEVELS:
         try:
             shape = bounds.trim(field.assign((field.values - level) * 4 * bounds.step)).offset()

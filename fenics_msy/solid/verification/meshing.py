@@ -1,6 +1,7 @@
 """The body-fitted mesh of a solid part."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -9,6 +10,7 @@ from ...errors import GeometryError, InputError
 from ...loading.layout import Layout
 from ...memory import SOLID_ELEMENT, describe_shortage
 from ...verification.shapes import Focus
+from ..geometry.cutting import Field
 from ..geometry.mending import find_crossings
 from ..geometry.remeshing import remesh, remove_slivers
 from ..geometry.surface import Surface
@@ -30,6 +32,15 @@ _RETRIES = 1.0, 0.93, 0.8, 0.62
 _AT_A_CROSSING = 1 / 8
 # The tetrahedra for each cube of the largest edge, and for each square of it on the surface.
 _INSIDE, _ALONG = 4.0, 14.0
+
+
+class Detail(NamedTuple):
+    """The fine walls of a lattice: the tag of their triangles, and what their mesh must keep to."""
+
+    tag: int
+    sizes: Field
+    smallest: float
+    tolerance: float
 
 
 def find_largest_edge(volume: float) -> float:
@@ -54,14 +65,20 @@ def check_count(count: float, most: float, *, iterative: bool) -> None:
     )
 
 
-def fit_mesh(layout: SolidLayout, surface: Surface, focus: Focus, refinement: float) -> Layout:
+def fit_mesh(
+    layout: SolidLayout,
+    surface: Surface,
+    focus: Focus,
+    refinement: float,
+    largest: float,
+    detail: Detail | None = None,
+) -> Layout:
     """Quadratic tetrahedra in a surface that has the layout's patches."""
-    largest = find_largest_edge(surface.volume)
     # A border between a drawn face and a free one is no edge unless it is sharp.
     surface = surface.retag(np.maximum(surface.tags, BARE))
     for scale in _RETRIES:
         try:
-            skin = _mesh_surface(layout, surface, focus, largest, scale / refinement)
+            skin = _mesh_surface(layout, surface, focus, largest, scale / refinement, detail)
             if len(crossings := find_crossings(skin)):
                 sizes = np.append(focus.sizes, np.full(len(crossings), _AT_A_CROSSING * largest))
                 focus = replace(
@@ -76,6 +93,8 @@ def fit_mesh(layout: SolidLayout, surface: Surface, focus: Focus, refinement: fl
                 raise
     middles = straight.middles(np.arange(len(straight.boundary)))
     tags = skin.tags[KDTree(skin.middles).query(middles)[1]]
+    if detail:
+        tags[tags == detail.tag] = BARE
     fitted = layout.patches.move_onto(layout, curve(straight, surface), tags)
     if motion := fitted.describe_free_motion():
         raise GeometryError(f"the real part has lost a support, and is free to {motion}")
@@ -83,19 +102,32 @@ def fit_mesh(layout: SolidLayout, surface: Surface, focus: Focus, refinement: fl
 
 
 def _mesh_surface(
-    layout: SolidLayout, surface: Surface, focus: Focus, largest: float, scale: float
+    layout: SolidLayout,
+    surface: Surface,
+    focus: Focus,
+    largest: float,
+    scale: float,
+    detail: Detail | None,
 ) -> Surface:
     sizes = build_sizes(focus, largest)
     smallest = focus.sizes.min(initial=_SHORTEST * largest).clip(min=SMALLEST * largest)
-    skin = surface
+    skin, smooth = surface, None
+    if detail:
+        smallest = min(smallest, detail.smallest)
+        smooth = detail.tag, scale**2 * detail.tolerance
+
+    def find_sizes(points: np.ndarray) -> np.ndarray:
+        return scale * np.minimum(sizes(points), detail.sizes(points) if detail else largest)
+
     # Mmg takes the creases between fine facets for curves, and only forgets them in a second run.
     for _ in range(2):
         skin = remesh(
             skin,
-            lambda points: scale * sizes(points),
+            find_sizes,
             smallest=scale * smallest,
             tolerance=scale**2 * _SAG * largest,
             is_kept=layout.patches.mark_lone,
+            smooth=smooth,
         )
         skin = remove_slivers(skin, _SLIVER * scale * smallest)
     skin = skin.move_upright(project(skin.points, skin.triangles, skin.triangles, surface))

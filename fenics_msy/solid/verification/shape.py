@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from ...errors import GeometryError
+from ...loading.layout import Layout
 from ...parallel import Comm, on_root
 from ...problem.schema import Process
 from ...responses.measurements import list_process_limits
@@ -56,17 +57,23 @@ class SolidShape:
     def _walls(self) -> Walls:
         return sample_walls(self.surface)
 
+    @property
+    def largest_edge(self) -> float:
+        return find_largest_edge(self.surface.volume)
+
+    def _fit(self, focus: Focus, refinement: float) -> Layout:
+        return fit_mesh(self.layout, self.surface, focus, refinement, self.largest_edge)
+
     def mesh(self, focus: Focus, refinement: float) -> FittedMesh:
-        fitted = fit_mesh(self.layout, self.surface, focus, refinement)
+        fitted = self._fit(focus, refinement)
         check_count(len(fitted.grid.cells), self.max_elements, iterative=self.is_iterative)
         return FittedMesh(fitted, find_zones(self.surface, self._walls, fitted))
 
     def choose_focus(self, analysis: Analysis, *, fine: bool) -> Focus:
-        return choose_focus(analysis, find_largest_edge(self.surface.volume), fine=fine)
+        return choose_focus(analysis, self.largest_edge, fine=fine)
 
     def improve_focus(self, focus: Focus, analysis: Analysis) -> Focus | None:
-        largest = find_largest_edge(self.surface.volume)
-        is_done = has_settled(analysis, largest) if focus.is_fine else len(focus.sizes)
+        is_done = has_settled(analysis, self.largest_edge) if focus.is_fine else len(focus.sizes)
         return None if is_done else self.choose_focus(analysis, fine=focus.is_fine)
 
     def lay_knots(self) -> SurfaceMotion:

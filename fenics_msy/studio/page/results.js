@@ -7,6 +7,7 @@ import { formatNumber, hasResult, nameJob, spell } from "./words.js";
 
 const EXPORTS = {
   "part.step": "for CAD", "part.stl": "for printing", "part.3mf": "for printing", "part.dxf": "for cutting", "part.svg": "for cutting",
+  "body.step": "for CAD, with no lattice", "part-prusa.3mf": "for PrusaSlicer's infill", "part-orca.3mf": "for Orca's infill", "part-cura.3mf": "for Cura's infill",
   "part.inp": "for CalculiX", "part.msh": "the mesh", "part.vtu": "for ParaView", "summary.json": "all figures", "tradeoff.csv": "the table", "problem.toml": "as it was run",
 };
 const VERDICTS = { met: "Passed", qualified: "Passed, with a reservation", missed: "Not passed" };

@@ -20,6 +20,7 @@ export const Setup = {
   components: { Choice, Entries, Errors, Field, Switch, VectorField },
   setup() {
     const process = computed(() => String(lookUp("process.kind") ?? "").toLowerCase());
+    const isFlat = computed(() => state.domain?.dimension === 2);
     const directions = computed(() => [lookUp("process.directions") ?? ["+z", "-z"]].flat());
     const isLightest = computed(() => ["mass", "volume"].includes(String(lookUp("goal.minimize")).toLowerCase()));
     function setProcess(kind) {
@@ -32,13 +33,14 @@ export const Setup = {
       const stated = { "goal.minimize": goal?.minimize ?? null, "goal.maximize": goal?.maximize ?? null };
       return { ...stated, ...(needsShare && { "design.volume_fraction": 0.4 }) };
     }
-    const setLattice = (kind) => ({ "design.min_density": kind === "none" ? 1 : null, "design.infill_only": kind === "infill" || null });
+    const setLattice = (kind) => ({ "design.min_density": kind === "none" ? 1 : kind === "free" && !isFlat.value ? 0.15 : null, "design.infill_only": kind === "infill" || null });
     const toggle = (side) => change({ "process.directions": SIDES.filter((its) => directions.value.includes(its) !== (its === side)) });
     return {
       state, lookUp, listErrors, trust, process, directions, isLightest, setProcess, setGoal, setLattice, toggle, GOALS, SIDES, PROCESS_KEYS,
-      isFlat: computed(() => state.domain?.dimension === 2),
+      isFlat,
       goal: computed(() => (isLightest.value ? GOALS[0][0] : lookUp("goal") ?? null)),
-      lattice: computed(() => (lookUp("design.min_density") === 1 ? "none" : lookUp("design.infill_only") ? "infill" : "free")),
+      // A solid part has a lattice only if it asks for one.
+      lattice: computed(() => (lookUp("design.infill_only") ? "infill" : (lookUp("design.min_density") ?? (isFlat.value ? 0 : 1)) < 1 ? "free" : "none")),
       materials: computed(() => [...state.about.materials.map((name) => [name, MATERIALS[name] ?? `${name}, of the paper`]), [null, "My own values"]]),
     };
   },
@@ -114,11 +116,11 @@ export const Setup = {
           <h2 id="goal">Goal and limits</h2>
           <Choice name="goal" label="Goal" :options="GOALS" :value="goal" :changes="setGoal"/>
           <Field v-if="!isLightest" name="design.volume_fraction" label="Share of the volume" hint="0 to 1"/>
-          <Choice v-if="isFlat" name="design.min_density" label="Lattice" :value="lattice" :changes="setLattice"
+          <Choice name="design.min_density" label="Lattice" :value="lattice" :changes="setLattice"
             :options="[['free', 'Where it pays'], ['none', 'None'], ['infill', 'Only grade the infill']]"/>
           <Field name="limits.yield" label="Yields at no less than" unit="factor" hint="no limit"/>
           <Field name="limits.buckling" label="Buckles at no less than" unit="factor" hint="no limit"/>
-          <Field v-if="isFlat && lattice !== 'none'" name="limits.local_buckling" label="Lattice buckles at" unit="factor" hint="no limit"/>
+          <Field v-if="lattice !== 'none'" name="limits.local_buckling" label="Lattice buckles at" unit="factor" hint="no limit"/>
           <Field name="limits.displacement" label="Deflects at most" unit="length" hint="no limit"/>
           <Field name="limits.mass" label="Weighs at most" unit="mass" hint="no limit"/>
           <p class="hint">Any number may have its own unit, as in 2 kN or 50 g.</p>
