@@ -49,6 +49,7 @@ def choose_sides(problem: Problem, surface: Surface, axis: int | None) -> Sizing
 
     if size is None:
         share = (problem.design and problem.design.volume_fraction) or _USUAL_SHARE
+        share = 1.0 if problem.design and problem.design.infill_only else share
         in_space = np.clip(_FILLED / share, *_CUBES), _CUBES[1]
         counts = in_space if axis is None else (_IN_A_LAYER, _MOST_IN_A_LAYER)
         measure, power = (surface.volume, 3) if axis is None else (surface.volume / depth, 2)

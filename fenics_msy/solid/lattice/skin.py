@@ -39,7 +39,7 @@ def _trace_core(body: Surface, spacing: float, thickness: float) -> LevelSet:
     check_room(spacing, 0, float(np.ptp(body.bounds, axis=0).prod()))
     step = spacing / STEPS
     core = LevelSet.sample(lambda points: np.zeros(len(points)), body.bounds, step)
-    counts = -(-np.array(core.values.shape) // _ROUGH)
+    counts = [-(-its // _ROUGH) for its in core.values.shape]
     middles = core.corner + step * (_ROUGH * np.indices(counts).reshape(3, -1).T + _ROUGH // 2)
     depths = body.measure_depths(middles).reshape(counts)
     depths = np.kron(depths, np.ones((_ROUGH,) * 3))[tuple(map(slice, core.values.shape))]

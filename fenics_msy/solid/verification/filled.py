@@ -69,7 +69,8 @@ class FilledShape(SolidShape):
         tag = len(self.layout.patches.members)
         detail = Detail(tag, find_sizes, _LEAST_EDGE * spacing, _SAG * spacing)
         fitted = fit_mesh(self.layout, self._meshed, focus, refinement, self.largest_edge, detail)
-        blend = windows and windows.blend(self.filled, fitted.grid, fitted.continuum.material)
+        material = fitted.continuum.material
+        blend = windows.blend(self.filled, fitted.grid, material) if windows else None
         return replace(fitted, blend=blend, true_measure=self.surface.volume)
 
     def improve_focus(self, focus: Focus, analysis: Analysis) -> Focus | None:

@@ -14,6 +14,7 @@ from ...parallel import on_root
 from ...problem.problem import Problem
 from ...responses import describe_figures
 from ...responses.buckling import BUCKLING
+from ...responses.response import Response
 from ...responses.stress import YIELD
 from ...responses.volume import VOLUME
 from ...results.part import Infilling, Reinforcement
@@ -79,11 +80,11 @@ def realize(
     first = best = latest = examine(design)
     passes, warnings = 0, []
     while passes < (0 if order.is_uniform else min(analyzer.settings.reinforcements, _MOST_PASSES)):
-        if not measure_miss(latest) or not (design := _thicken(design, latest, aims, filler)):
+        if not measure_miss(latest) or not (denser := _thicken(design, latest, aims, filler)):
             break
         analyzer.monitor.note("Thickening the lattice where the real part misses a limit")
         try:
-            latest, passes = examine(design), passes + 1
+            latest, design, passes = examine(denser), denser, passes + 1
         except GeometryError as error:
             warnings.append(f"The lattice was thickened no further, since {error}.")
             break
@@ -107,25 +108,30 @@ def _build_filler(problem: Problem, card: SolidCard, order: Order, body: SolidSh
 
 def _examine(shape: FilledShape, aims: Aims, analyzer: Analyzer) -> _Examined:
     infill, cells = shape.filled.infill, analyzer.settings.wall_cells or WALL_CELLS
-    usages, monitor = None, analyzer.monitor
 
-    def analyze(shape: FilledShape) -> Trial:
-        return analyzer.analyze(analyzer.draft(shape), ModeSearch())
+    def analyze(shape: FilledShape, *kinds: Response) -> Trial:
+        return analyzer.analyze(analyzer.draft(shape), ModeSearch(kinds=kinds, rough=False))
 
-    if infill.cell_count > cells:
-        if analyzer.settings.nonlinear:
-            raise InputError.at(
-                "verification.nonlinear",
-                f"needs the real walls of all {infill.cell_count:.0f} cells of the lattice; raise "
-                "verification.wall_cells above that if memory allows, or remove the key",
-            )
-        smeared = analyze(replace(shape, windows=Windows(np.empty((0, 3)), infill.spacing)))
-        usages = estimate_usages(smeared.analysis, shape.filled)
-        weights = aims.targets.get(YIELD, 1.0), aims.targets.get(BUCKLING, 1.0)
-        shape = replace(shape, windows=choose_windows(usages, infill, weights, cells))
-        figures = describe_figures(smeared.named_figures)
-        monitor.note(f"Analyzed {smeared.elements:,} homogenized elements: {figures}")
-    return _Examined(shape, analyzer.finish(analyze(shape)), usages)
+    if infill.cell_count <= cells:
+        return _Examined(shape, analyzer.finish(analyze(shape)), None)
+    if analyzer.settings.nonlinear:
+        raise InputError.at(
+            "verification.nonlinear",
+            f"needs the real walls of all {infill.cell_count:.0f} cells of the lattice; raise "
+            "verification.wall_cells above that if memory allows, or remove the key",
+        )
+    smeared = analyze(replace(shape, windows=Windows(np.empty((0, 3)), infill.spacing)))
+    figures = describe_figures(smeared.named_figures)
+    analyzer.monitor.note(f"Analyzed {smeared.elements:,} homogenized elements: {figures}")
+    usages = estimate_usages(smeared.analysis, shape.filled)
+    targets = aims.targets.get(YIELD, 1.0), aims.targets.get(BUCKLING, 1.0)
+    windows = choose_windows(usages, infill, targets, cells)
+    trial = analyze(replace(shape, windows=windows), BUCKLING)
+    # The real walls fail a little beside the estimate's worst places.
+    failures = np.array([*trial.analysis.survey.figures.places.values()]) - shape.layout.grid.origin
+    shape = replace(shape, windows=windows.centre_on(failures))
+    trial = replace(trial, draft=replace(trial.draft, shape=shape))
+    return _Examined(shape, analyzer.finish(trial), usages)
 
 
 def _thicken(design: Design, found: _Examined, aims: Aims, filler: Filler) -> Design | None:
@@ -144,8 +150,8 @@ def _thicken(design: Design, found: _Examined, aims: Aims, filler: Filler) -> De
         places.append(grid.points)
         excesses.append(miss * shares)
     if miss := misses.get(BUCKLING):
-        places.append([np.subtract(analysis.survey.figures.places[BUCKLING.name], grid.origin)])
-        excesses.append([miss])
+        places.append(analysis.survey.figures.places[BUCKLING.name] - grid.origin[None])
+        excesses.append(np.array([miss]))
     # Outside the windows, the estimate is taken to be as far off as it is within them.
     for response, usage in zip((YIELD, BUCKLING), (found.usages or ())[1:], strict=False):
         if response in misses and found.usages and usage.any():

@@ -4,9 +4,9 @@ A window is a ball. The real walls within it are joined to the homogenized latti
 mesh, so that the window gets its true share of the load.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import basix
 import numpy as np
@@ -29,8 +29,12 @@ from .filling import Filled
 
 # In spacings: a window's radius, and the rims within it and around it whose stress is false.
 _RADIUS, _INNER_RIM, _OUTER_RIM = 1.3, 0.55, 0.3
+# In spacings: the border holds a wall that buckles nearer to it than this.
+_WELL_WITHIN = 1.0
 # A place whose estimated usage is below this share of the worst needs no window.
 _HARMLESS = 0.6
+# The share of the windows' cells for the failure that is nearer to its limit.
+_NEARER = 0.6
 # The most by which a small round hole in a sheet raises its stress, under a pull.
 _AT_A_DRAIN = 3.0
 _SAMPLES = 256
@@ -60,6 +64,11 @@ class Windows:
     def mark_trusted(self, points: np.ndarray) -> np.ndarray:
         return self.measure_depths(points) > _INNER_RIM * self.spacing
 
+    def centre_on(self, points: np.ndarray) -> Self:
+        """With one more around each of these points that is not well within one."""
+        is_off = self.measure_depths(points) < _WELL_WITHIN * self.spacing
+        return replace(self, centres=np.vstack([self.centres, points[is_off]]))
+
     def _sample(self, like: LevelSet) -> np.ndarray:
         """The depth by node, or less than the band's far from any window."""
         depths = np.full(like.values.shape, -np.inf)
@@ -75,7 +84,9 @@ class Windows:
     def blend(self, filled: Filled, grid: Grid, material: Material) -> Blend:
         """Each point of the quadrature has the mean material of its own share of the cell."""
         infill, core = filled.infill, filled.infill.core
-        lattice = core.assign(np.minimum(core.values - FILLETS * self.spacing, -self._sample(core)))
+        # Outside, the fillets are left to the skin. Those at a window's border must not count.
+        fillets = FILLETS * self.spacing
+        lattice = core.assign(np.minimum(core.values - fillets, fillets - self._sample(core)))
         samples, points = _divide_cell()
         shares = np.ones((len(grid.cells), len(points), 3))
         nodes = grid.points[grid.cells[:, list(grid.cell_type.basix_order)]]
@@ -163,25 +174,26 @@ def _measure_squeeze(grid: Grid, displacements: np.ndarray) -> np.ndarray:
 
 
 def choose_windows(
-    usages: Usages, infill: Infill, weights: tuple[float, float], cells: float
+    usages: Usages, infill: Infill, targets: tuple[float, float], cells: float
 ) -> Windows:
     """Around the worst places in turn, until they hold this many cells of the lattice.
 
-    The worst for yield and for buckling come first. The others are ranked with these `weights`.
+    Yield and buckling each get one. The one that is nearer to its target gets most of the others.
     """
     core, points, spacing = infill.core, usages.points, infill.spacing
-    inside = core.list_nodes(core.values > 0)[::11]
-    ranks = np.maximum(weights[0] * usages.yielding, weights[1] * usages.buckling)
-    firsts = [usages.yielding.argmax(), usages.buckling.argmax()]
-    centres, left, is_covered = [], ranks.copy(), np.zeros(len(inside), bool)
-    while firsts or left.max() > _HARMLESS * ranks.max():
-        is_needed = bool(firsts)
-        node = firsts.pop(0) if firsts else left.argmax()
-        if left[node] < 0:
-            continue
-        is_covered |= norm(inside - points[node]) < _RADIUS * spacing
-        if not is_needed and is_covered.mean() * infill.cell_count > cells:
+    inside, left = core.list_nodes(core.values > 0)[::11], np.array(usages[1:])
+    worst = left.max(axis=1)
+    shares = np.where(np.arange(2) == (worst * targets).argmax(), _NEARER, 1 - _NEARER)
+    centres, is_covered = list[np.ndarray](), np.zeros(len(inside), bool)
+    spent, has_one = np.zeros(2), np.zeros(2, bool)
+    while (is_open := left.max(axis=1) > _HARMLESS * worst).any():
+        kind = np.where(is_open, np.where(has_one, spent / shares, -1), np.inf).argmin()
+        centre = points[left[kind].argmax()]
+        added = ~is_covered & (norm(inside - centre) < _RADIUS * spacing)
+        spent[kind] += added.mean() * infill.cell_count
+        if has_one[kind] and spent.sum() > cells:
             break
-        centres.append(points[node])
-        left[norm(points - points[node]) < (_RADIUS - _INNER_RIM) * spacing] = -1
-    return Windows(np.array(centres), spacing)
+        centres.append(centre)
+        is_covered, has_one[kind] = is_covered | added, True
+        left[:, norm(points - centre) < (_RADIUS - _INNER_RIM) * spacing] = 0
+    return Windows(np.reshape(centres, (-1, 3)), spacing)
