@@ -19,7 +19,6 @@ _ROUNDING, _ROUGH = 1.0, 3
 _SPARE = 0.1
 # In spacings: the fillets of the walls and the plugs of the channels, as if they were more skin.
 FILLETS = 0.058
-_SAMPLES_ALONG_A_CUBE = 4
 
 
 def choose_thickness(lattice: Lattice, card: SolidCard, *, with_fillets: bool = False) -> float:
@@ -55,11 +54,9 @@ def _trace_core(body: Surface, spacing: float, thickness: float) -> LevelSet:
 
 def measure_core_shares(core: LevelSet, grid: CubeGrid) -> np.ndarray:
     """Of each whole cube."""
-    count, shares = _SAMPLES_ALONG_A_CUBE, np.zeros(len(grid.cells))
-    width = min(float(grid.sides.mean()) / count, BAND * core.step)
-    for place in np.ndindex(count, count, count):
-        points = (grid.indices + (np.array(place) + 1 / 2) / count) * grid.sides
-        shares += ((core.interpolate(points) - FILLETS * STEPS * core.step) / width + 1 / 2).clip(
-            0, 1
-        )
-    return shares / count**3
+    counts, shares = np.ceil(grid.sides / core.step).astype(int), np.zeros(len(grid.cells))
+    width, fillets = (grid.sides / counts).mean(), FILLETS * STEPS * core.step
+    for place in np.ndindex(*counts):
+        points = (grid.indices + (np.array(place) + 1 / 2) / counts) * grid.sides
+        shares += ((core.interpolate(points) - fillets) / width + 1 / 2).clip(0, 1)
+    return shares / counts.prod()

@@ -14,6 +14,7 @@ from ...mesh.mirror import Mirror, reflect
 from ...mesh.source import place_words
 from ...problem import schema
 from ...problem.dimensions import list_selections
+from ...problem.making import asks_for_lattice
 from ...problem.problem import Problem
 from ..continuum import Solid
 from ..domain.body import Body
@@ -91,7 +92,7 @@ def find_extruded_axis(problem: Problem, body: Body) -> int | None:
         return "xyz".index(problem.design.extrude)
     if problem.process and problem.process.kind == "cut":
         return find_thinnest_axis(body.surface) if body.plate_axis is None else body.plate_axis
-    return None if problem.domain.solid else body.plate_axis
+    return None if problem.domain.solid or asks_for_lattice(problem) else body.plate_axis
 
 
 def _hold_sideways(spec: schema.Support) -> schema.Support:

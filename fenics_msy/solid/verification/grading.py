@@ -109,24 +109,27 @@ def _build_filler(problem: Problem, card: SolidCard, order: Order, body: SolidSh
 def _examine(shape: FilledShape, aims: Aims, analyzer: Analyzer) -> _Examined:
     infill, cells = shape.filled.infill, analyzer.settings.wall_cells or WALL_CELLS
 
-    def analyze(shape: FilledShape, *kinds: Response) -> Trial:
-        return analyzer.analyze(analyzer.draft(shape), ModeSearch(kinds=kinds, rough=False))
+    def analyze(shape: FilledShape, what: str, *kinds: Response) -> Trial:
+        analyzer.monitor.note(f"Analyzing {what}")
+        trial = analyzer.analyze(analyzer.draft(shape), ModeSearch(kinds=kinds, rough=False))
+        figures = describe_figures(trial.named_figures)
+        analyzer.monitor.note(f"On a first mesh of {trial.elements:,} elements: {figures}")
+        return trial
 
     if infill.cell_count <= cells:
-        return _Examined(shape, analyzer.finish(analyze(shape)), None)
+        return _Examined(shape, analyzer.finish(analyze(shape, "all the real walls")), None)
     if analyzer.settings.nonlinear:
         raise InputError.at(
             "verification.nonlinear",
             f"needs the real walls of all {infill.cell_count:.0f} cells of the lattice; raise "
             "verification.wall_cells above that if memory allows, or remove the key",
         )
-    smeared = analyze(replace(shape, windows=Windows(np.empty((0, 3)), infill.spacing)))
-    figures = describe_figures(smeared.named_figures)
-    analyzer.monitor.note(f"Analyzed {smeared.elements:,} homogenized elements: {figures}")
+    nowhere = Windows(np.empty((0, 3)), infill.spacing)
+    smeared = analyze(replace(shape, windows=nowhere), "the homogenized part")
     usages = estimate_usages(smeared.analysis, shape.filled)
     targets = aims.targets.get(YIELD, 1.0), aims.targets.get(BUCKLING, 1.0)
     windows = choose_windows(usages, infill, targets, cells)
-    trial = analyze(replace(shape, windows=windows), BUCKLING)
+    trial = analyze(replace(shape, windows=windows), "the real walls in windows", BUCKLING)
     # The real walls fail a little beside the estimate's worst places.
     failures = np.array([*trial.analysis.survey.figures.places.values()]) - shape.layout.grid.origin
     shape = replace(shape, windows=windows.centre_on(failures))

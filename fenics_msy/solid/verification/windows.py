@@ -37,6 +37,9 @@ _HARMLESS = 0.6
 _NEARER = 0.6
 # The most by which a small round hole in a sheet raises its stress, under a pull.
 _AT_A_DRAIN = 3.0
+# Fillets run in curved ribs, so they have only about this share of the stiffness of as much skin.
+# Surroundings that were too stiff would take load off a window.
+_STIFF_FILLETS = 2 / 3
 _SAMPLES = 256
 _CELLS_AT_ONCE = 4000
 
@@ -86,7 +89,8 @@ class Windows:
         infill, core = filled.infill, filled.infill.core
         # Outside, the fillets are left to the skin. Those at a window's border must not count.
         fillets = FILLETS * self.spacing
-        lattice = core.assign(np.minimum(core.values - fillets, fillets - self._sample(core)))
+        stiff = _STIFF_FILLETS * fillets
+        lattice = core.assign(np.minimum(core.values - stiff, fillets - self._sample(core)))
         samples, points = _divide_cell()
         shares = np.ones((len(grid.cells), len(points), 3))
         nodes = grid.points[grid.cells[:, list(grid.cell_type.basix_order)]]
@@ -94,12 +98,11 @@ class Windows:
         rows = np.flatnonzero(is_outside.any(axis=1))
         for some in np.array_split(rows, len(rows) // _CELLS_AT_ONCE + 1):
             places = (samples.shapes @ nodes[some]).reshape(-1, 3)
-            is_lattice = (lattice.interpolate(places) > 0).reshape(len(some), _SAMPLES)
+            depths = lattice.interpolate(places).reshape(len(some), 1, _SAMPLES)
+            in_lattice = (depths > np.array([[0], [0], [fillets - stiff]])) @ samples.means
             densities = infill.find_densities((points @ nodes[some]).reshape(-1, 3))
             own = np.column_stack([*_share_moduli(infill, densities, material), densities])
-            shares[some] += (is_lattice @ samples.means)[..., None] * (
-                own.reshape(len(some), len(points), 3) - 1
-            )
+            shares[some] += in_lattice.mT * (own.reshape(len(some), len(points), 3) - 1)
         depths = self.measure_depths(grid.points) / self.spacing
         is_blind = (depths > -_OUTER_RIM) & (depths < _INNER_RIM)
         # A border that cuts no lattice disturbs nothing.
