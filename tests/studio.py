@@ -22,7 +22,7 @@ class Studio:
         self.process = subprocess.Popen(
             [*command, "studio", "--no-browser", "--port=0", *arguments],
             cwd=folder,
-            env=ENVIRONMENT | (env or {}),
+            env=os.environ | ENVIRONMENT | (env or {}),
             stdout=subprocess.PIPE,
             text=True,
         )

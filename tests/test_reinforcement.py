@@ -233,6 +233,8 @@ def test_a_hole_under_biaxial_tension_becomes_the_ellipse_of_equal_stress(tmp_pa
         design={"volume_fraction": 0.9975, "min_density": 1},
         goal={"maximize": "yield"},
         lattice={"spacing": 0.125},
+        # The price of turning holds the tips back, so the last per cent takes more passes.
+        verification={"reinforcements": 80},
     )
     points = placed(problem).layout.grid.centroids
     design = msy.Design(points, np.ones(len(points)), np.hypot(*(points - 0.5).T) > 0.032)
