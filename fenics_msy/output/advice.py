@@ -26,6 +26,8 @@ from ..results.summary import Summary
 from ..verification.margins import choose_margin
 from .words import unit_of
 
+# More than the share by which windows have overstated a factor of the whole lattice.
+_BY_WINDOWS = 0.1
 # For the limits that neither a better material nor a smaller load would meet.
 _REMEDIES = {
     MASS: "Raise it, or ease another limit",
@@ -71,7 +73,9 @@ def advice(
             "The real part falls short where the design's cells cannot see: in single bars, thin "
             "members or tight corners. A smaller domain.cell_size or lattice.spacing can help."
         )
-    if summary.part and summary.verdict.feasible and problem.verification.refinement <= 1:
+    if summary.part and summary.part.infilling and summary.part.infilling.windows:
+        notes += filter(None, map(_if_narrow_for_windows, summary.verdict.checks))
+    elif summary.part and summary.verdict.feasible and problem.verification.refinement <= 1:
         notes += filter(None, map(_if_narrow, summary.verdict.checks))
     return notes
 
@@ -85,6 +89,16 @@ def _if_narrow(check: Check) -> str | None:
     return (
         f"The limit on {response.label} is met by less than the {100 * reserve:g} % that "
         "a finer mesh may take away. Check it with verification.refinement = 2."
+    )
+
+
+def _if_narrow_for_windows(check: Check) -> str | None:
+    response, margin = named(check.name), (check.value or math.inf) / (check.limit or 1) - 1
+    if not (isinstance(response, LoadFactor) and 0 <= margin < _BY_WINDOWS):
+        return None
+    return (
+        f"The limit on {response.label} is met by less than the {100 * _BY_WINDOWS:g} % that the "
+        "walls outside the windows may take away. Check it with a larger verification.wall_cells."
     )
 
 

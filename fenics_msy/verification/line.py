@@ -61,6 +61,8 @@ class RealizedPart:
     placements: tuple[Placement, ...] = ()
     imperfect: Imperfect | None = None
     infilling: Infilling | None = None
+    # A plainer model of the part on which its loads are varied, if its own mesh suits only those.
+    stand_in: Analysis | None = None
 
 
 def realize(order: Order, source: ShapeSource, analyzer: Analyzer) -> RealizedPart:

@@ -17,8 +17,12 @@ from .shapes import FittedMesh, SupportPlace
 
 
 def examine_mounting(
-    analyzer: Analyzer, analysis: Analysis, places: Sequence[SupportPlace]
+    analyzer: Analyzer,
+    analysis: Analysis,
+    places: Sequence[SupportPlace],
+    stand_in: Analysis | None,
 ) -> Mounting:
+    """A change of a load takes as large a share of the yield factor as it does on a `stand_in`."""
     fitted = analysis.layout
     owners = np.repeat(np.arange(len(places)), [len(rows) for rows in fitted.held_by_support])
     each = [(its, owners == n, places[n]) for n, its in enumerate(fitted.supports)]
@@ -27,7 +31,9 @@ def examine_mounting(
         for name in fitted.case_names
     }
     uses = tuple(_measure_use(analysis, *own) for own in each)
-    return Mounting(reactions, uses, _measure_sensitivity(analyzer, analysis))
+    found = _measure_sensitivity(analyzer, stand_in or analysis)
+    ratio = stand_in.decisive_stress / analysis.decisive_stress if stand_in else 1
+    return Mounting(reactions, uses, replace(found, factor=ratio * found.factor))
 
 
 def _sum_reaction(

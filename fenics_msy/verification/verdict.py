@@ -73,7 +73,7 @@ def judge(
         thickness,
         nonlinear,
         shape.find_dropped_holes(),
-        examine_mounting(analyzer, analysis, shape.locate_supports()),
+        examine_mounting(analyzer, analysis, shape.locate_supports(), part.stand_in),
         making,
         part.infilling,
     )

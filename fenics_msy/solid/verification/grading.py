@@ -19,6 +19,7 @@ from ...responses.stress import YIELD
 from ...responses.volume import VOLUME
 from ...results.part import Infilling, Reinforcement
 from ...verification.aims import Aims
+from ...verification.analysis import Analysis
 from ...verification.analyzer import Analyzer, ModeSearch, Trial
 from ...verification.imperfect import load_imperfect
 from ...verification.line import Order, RealizedPart
@@ -30,8 +31,8 @@ from .filling import Filler
 from .shape import SolidShape
 from .windows import Usages, Windows, choose_windows, estimate_usages
 
-# The cells of the lattice that are analyzed with their real walls, unless the problem says.
-WALL_CELLS = 30
+# Unless the problem says: the most cells of a lattice that is analyzed whole, and those in windows.
+WHOLE_CELLS, _WINDOW_CELLS = 40, 20
 _MOST_PASSES = 3
 # A pass aims this far above a missed factor, and raises a density by this power of the miss. The
 # skin carries much of the load, and does not grow.
@@ -45,8 +46,9 @@ _LEAST_SHARE = 0.6
 class _Examined(NamedTuple):
     shape: FilledShape
     trial: Trial
-    # By the homogenized part, if there is one.
-    usages: Usages | None
+    # If the part is analyzed in windows: its analysis with none, and what that estimates.
+    smeared: Analysis | None = None
+    usages: Usages | None = None
 
 
 def realize(
@@ -97,6 +99,7 @@ def realize(
         Reinforcement(passes, targets, first.trial.factors),
         imperfect=load_imperfect(analyzer, analysis) if analyzer.settings.nonlinear else None,
         infilling=_describe(best),
+        stand_in=best.smeared,
     )
 
 
@@ -107,7 +110,7 @@ def _build_filler(problem: Problem, card: SolidCard, order: Order, body: SolidSh
 
 
 def _examine(shape: FilledShape, aims: Aims, analyzer: Analyzer) -> _Examined:
-    infill, cells = shape.filled.infill, analyzer.settings.wall_cells or WALL_CELLS
+    infill, cells = shape.filled.infill, analyzer.settings.wall_cells
 
     def analyze(shape: FilledShape, what: str, *kinds: Response) -> Trial:
         analyzer.monitor.note(f"Analyzing {what}")
@@ -116,8 +119,8 @@ def _examine(shape: FilledShape, aims: Aims, analyzer: Analyzer) -> _Examined:
         analyzer.monitor.note(f"On a first mesh of {trial.elements:,} elements: {figures}")
         return trial
 
-    if infill.cell_count <= cells:
-        return _Examined(shape, analyzer.finish(analyze(shape, "all the real walls")), None)
+    if infill.cell_count <= (cells or WHOLE_CELLS):
+        return _Examined(shape, analyzer.finish(analyze(shape, "all the real walls")))
     if analyzer.settings.nonlinear:
         raise InputError.at(
             "verification.nonlinear",
@@ -128,13 +131,13 @@ def _examine(shape: FilledShape, aims: Aims, analyzer: Analyzer) -> _Examined:
     smeared = analyze(replace(shape, windows=nowhere), "the homogenized part")
     usages = estimate_usages(smeared.analysis, shape.filled)
     targets = aims.targets.get(YIELD, 1.0), aims.targets.get(BUCKLING, 1.0)
-    windows = choose_windows(usages, infill, targets, cells)
+    windows = choose_windows(usages, infill, targets, cells or _WINDOW_CELLS)
     trial = analyze(replace(shape, windows=windows), "the real walls in windows", BUCKLING)
     # The real walls fail a little beside the estimate's worst places.
     failures = np.array([*trial.analysis.survey.figures.places.values()]) - shape.layout.grid.origin
     shape = replace(shape, windows=windows.centre_on(failures))
     trial = replace(trial, draft=replace(trial.draft, shape=shape))
-    return _Examined(shape, analyzer.finish(trial), usages)
+    return _Examined(shape, analyzer.finish(trial), smeared.analysis, usages)
 
 
 def _thicken(design: Design, found: _Examined, aims: Aims, filler: Filler) -> Design | None:

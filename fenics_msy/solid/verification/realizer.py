@@ -80,7 +80,7 @@ def estimate_elements(problem: Problem, lattice_measure: float, measure: float =
     """A mesh's sizes follow its part, so their number does not depend on that part's size."""
     settings, count = problem.verification, 0.0
     if spacing := _find_spacing(problem):
-        cells = min(lattice_measure / spacing**3, settings.wall_cells or grading.WALL_CELLS)
+        cells = min(lattice_measure / spacing**3, settings.wall_cells or grading.WHOLE_CELLS)
         count = _BY_LATTICE_CELL * cells * settings.refinement**2
     return count + estimate_count(1.0, _USUAL_AREA, settings.refinement)
 
