@@ -88,11 +88,13 @@ class Continuation:
         # Compliance and buckling are smooth and allow long steps. Peak stresses jitter, and
         # asymptotes that followed the jitter would close in and freeze the design.
         steps = _CAREFUL if self.jitters else _BOLD
+        if demands.is_costly and self.jitters:
+            # The density has as far to go in few iterations, or it would never turn solid.
+            longer = steps.density * _ITERATIONS / _FEW_ITERATIONS
+            steps = steps._replace(density=longer, outline_pace=_COSTLY_PACE)
         self._move = settings.move_limit or steps.density
         self._outline_move = settings.move_limit or steps.outline
         self._outline_pace, self.asymptotes = steps.outline_pace, steps.asymptotes
-        if demands.is_costly and self.jitters:
-            self._outline_pace = _COSTLY_PACE
         paper = self._kind == "paper"
         # A given design would blur at a low beta, and has less far to go.
         self.from_design = from_design
