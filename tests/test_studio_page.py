@@ -103,6 +103,31 @@ def test_from_a_solid_to_a_downloaded_part(browser, work):
         assert cut.value.json()["points"]
 
 
+@pytest.mark.long
+def test_a_trade_off_leads_to_each_of_its_parts(browser, work):
+    (work / "beam.toml").write_text(BEAM)
+    with Studio(work, "beam.toml") as studio:
+        studio.change("beam.toml", {"design.min_density": 1, "optimizer.iterations": 30})
+        studio.change("beam.toml", {"verification.reinforcements": 3, "verification.rounds": 1})
+        with visit(browser, studio.address) as user:
+            page = user.page
+            user.press("Run")
+            page.get_by_text("Trade-off: one part").click()
+            page.get_by_label("Vary").select_option("design.volume_fraction")
+            user.type("Values", "0.7, 0.5")
+            user.press("Start the trade-off")
+            user.button("See the result").click(timeout=1_200_000)
+            points = page.get_by_label("The trade-off", exact=True).get_by_role("button")
+            expect(points).to_contain_text(["= 0.7", "= 0.5"])
+            assert not user.list_unusable()
+            table = user.download("tradeoff.csv", work.parent).read_text()
+            assert [row.split(",")[0] for row in table.splitlines()[1:]] == ["0.7", "0.5"]
+            points.last.click()
+            expect(page.get_by_label("The verdict")).to_be_visible()
+            summary = json.loads(user.download("summary.json", work.parent).read_text())
+            assert summary["verified"]["volume_fraction"] == pytest.approx(0.5, rel=0.01)
+
+
 def get_state(user):
     return user.page.get_by_label("The job").get_by_role("status")
 

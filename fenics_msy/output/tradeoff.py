@@ -83,10 +83,9 @@ def _plot(key: str, points: Sequence[Point], goal: Response | None) -> Figure:
     labels = [printable(str(point.value)) for point in points]
     numbers = [point.number for point in points]
     places = np.arange(len(points)) if None in numbers else np.array(numbers)
-    is_met = np.array([point.summary.feasible for point in points])
+    is_met, order = np.array([point.summary.feasible for point in points]), np.argsort(places)
     for axes, response in zip(curves.subplots(1, len(shown), squeeze=False)[0], shown, strict=True):
         values = np.array([point.figures.get(response.name) for point in points], float)
-        order = np.argsort(places)
         axes.plot(places[order], values[order], color="0.7")
         axes.plot(places[is_met], values[is_met], "o", color=_MET, label="meets its limits")
         if not is_met.all():
@@ -97,8 +96,9 @@ def _plot(key: str, points: Sequence[Point], goal: Response | None) -> Figure:
         axes.set_xticks(places, labels, parse_math=False)
         axes.set_xlabel(printable(key), parse_math=False)
         axes.grid(color="0.92")
-    for number, (point, label) in enumerate(zip(points, labels, strict=True), 1):
-        axes = pictures.add_subplot(rows, columns, number)
+    for slot, number in enumerate(order, 1):
+        point, label = points[number], labels[number]
+        axes = pictures.add_subplot(rows, columns, slot)
         if (path := point.folder / "lattice.png").is_file():
             axes.imshow(imread(path))
         axes.set_title(label, color=_MET if point.summary.feasible else _MISSED, parse_math=False)
