@@ -7,7 +7,13 @@ import pytest
 import shapely
 import trimesh
 from helpers import beam, cli, installed, output_of, placed, read_outline, strip
-from making import count_closed_voids, measure_overhang, measure_undercut, read_free_surface
+from making import (
+    count_buried_facets,
+    count_closed_voids,
+    measure_overhang,
+    measure_undercut,
+    read_free_surface,
+)
 from solids import STRENGTH, bar, bore, draw_lug, modelling, side, stub
 
 import fenics_msy as msy
@@ -199,7 +205,9 @@ def test_the_exported_part_keeps_the_rule_of_its_process(tmp_path, state, proces
     else:
         assert count_closed_voids(part) == 0 == result["verified"]["closed_voids"]
     if process is MILLED:
-        # The manual's limit. What is left lies on ridges, which the facets round off.
+        # The manual's limits. What is left lies on ridges, which the facets round off.
         sides = [[0, 0, 1], [0, 0, -1], [0, 1, 0]]
         assert measure_undercut(part, is_free, sides, 0.05) < 5e-3
-        assert measure_undercut(part, is_free, sides, MILLED["tool_radius"]) == 0
+        assert count_buried_facets(part, is_free, sides, problem.domain.cell_size / 2) == 0
+        # From one end alone it cannot be made, and the same measure must show that.
+        assert count_buried_facets(part, is_free, [[1, 0, 0]], problem.domain.cell_size / 2) > 0

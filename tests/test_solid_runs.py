@@ -177,3 +177,25 @@ def test_a_screw_that_the_design_has_no_use_for_keeps_its_seat(tmp_path):
     real = msy.run(problem, tmp_path / "out", progress=False)["verified"]
     assert real["feasible"] and real["volume_fraction"] < 0.4 and real["smallest_bar"] >= 1.2
     assert [its["kept"] for its in real["supports"]] == [1, 1]
+
+
+@pytest.mark.long
+def test_a_thorn_that_carries_nothing_goes(tmp_path):
+    """It is as thin as a bar may be, so that no pass can thin it away."""
+    changes = {
+        "domain.cell_size": 1,
+        "load": {"box": [[24, 3, 0], [24, 9, 4]], "force": [300, 0, 0]},
+        "design.volume_fraction": 0.2,
+        "lattice.min_bar": 1.6,
+    }
+    problem = stub(changes)
+    centroids = msy.analyze(problem, 1).design.centroids
+    x, y, z = centroids.T
+    material = ((np.abs(y - 6) < 3) & (z < 4)) | ((np.abs(x - 12) < 1) & (np.abs(y - 6) < 1))
+    design = msy.Design(centroids, np.ones(len(x)), material)
+    heights = []
+    for passes in (0, 3):
+        out = tmp_path / str(passes)
+        msy.verify(problem.changed({"verification.reinforcements": passes}), design, out)
+        heights.append(trimesh.load_mesh(out / "part.stl").bounds[1, 2])
+    assert heights[0] > 11 and heights[1] < 7

@@ -1,5 +1,7 @@
 """Solid parts as drawn, against closed forms and published values."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from solids import NU, STEEL, STRENGTH, E, bar, compute_stress, modelling, read_field, side
@@ -79,6 +81,49 @@ def test_a_spherical_cavity_in_tension(tmp_path):
     along, around = (27 - 15 * NU) / (14 - 10 * NU), (15 * NU - 3) / (14 - 10 * NU)
     von_mises = 100 * (along**2 - along * around + around**2) ** 0.5
     assert check(problem)["yield"] == pytest.approx(STRENGTH / von_mises, rel=0.03)
+
+
+@pytest.mark.long
+def test_a_groove_that_is_far_smaller_than_the_cells_still_raises_the_stress(tmp_path):
+    """A bell-shaped groove in plane strain, by Gao's first-order solution for a wavy surface."""
+    size, depth, width = (16, 8, 12), 0.1, 0.5
+    with modelling(tmp_path / "groove.step") as cad:
+        places = np.linspace(-4, 4, 41)
+        bell = [cad.addPoint(8 + width * x, 0, 12 - depth * np.exp(-(x**2))) for x in places]
+        corners = [cad.addPoint(x, 0, z) for x, z in [(16, 12), (16, 0), (0, 0), (0, 12)]]
+        lines = [cad.addLine(*ends) for ends in pairwise([bell[-1], *corners, bell[0]])]
+        profile = cad.addPlaneSurface([cad.addCurveLoop([cad.addSpline(bell), *lines])])
+        cad.extrude([(2, profile)], 0, 8, 0)
+    rollers = [{"box": side(size, axis), "fix": fix} for axis, fix in enumerate("xyz")]
+    problem = msy.Problem(
+        domain={"mesh": tmp_path / "groove.step", "solid": True, "cell_size": 2},
+        material=STEEL,
+        support=[*rollers, {"box": side(size, 1, far=True), "fix": "y"}],
+        load={"box": side(size, 0, far=True), "pressure": -100},
+        verification=ONE_MODE,
+    )
+    von_mises = 100 * (1 + 4 * depth / width / np.pi**0.5) * (1 - NU + NU**2) ** 0.5
+    assert check(problem)["yield"] == pytest.approx(STRENGTH / von_mises, rel=0.03)
+
+
+@pytest.mark.long
+def test_a_corner_keeps_its_zones_where_it_runs_out(tmp_path):
+    """An angle whose foot tapers from its inner corner on."""
+    with modelling(tmp_path / "angle.step") as cad:
+        angle, _ = cad.fuse(*([(3, cad.addBox(0, 0, 0, x, 14, z))] for x, z in [(5, 25), (20, 5)]))
+        taper = [(3, cad.addBox(5, 14, -1, 30, 10, 7))]
+        cad.rotate(taper, 5, 14, 0, 0, 0, 1, -np.radians(25))
+        cad.cut(angle, taper)
+    problem = msy.Problem(
+        domain={"mesh": tmp_path / "angle.step", "cell_size": 2},
+        material=STEEL,
+        support={"box": [[20, 0, 0], [20, 14, 5]]},
+        load={"box": [[0, 0, 25], [5, 14, 25]], "moment": [0, 3000, 0]},
+        verification=ONE_MODE,
+    )
+    zones = [its for its in check(problem)["singular_places"] if its["place"][1] > 13]
+    # A twentieth of the cube root of the volume, as all along the corner.
+    assert zones and all(its["radius"] == pytest.approx(0.68, rel=0.02) for its in zones)
 
 
 @pytest.mark.long

@@ -76,13 +76,13 @@ def advice(
     if summary.part and summary.part.infilling and summary.part.infilling.windows:
         notes += filter(None, map(_if_narrow_for_windows, summary.verdict.checks))
     elif summary.part and summary.verdict.feasible and problem.verification.refinement <= 1:
-        notes += filter(None, map(_if_narrow, summary.verdict.checks))
+        notes += filter(None, (_if_narrow(its, problem) for its in summary.verdict.checks))
     return notes
 
 
-def _if_narrow(check: Check) -> str | None:
+def _if_narrow(check: Check, problem: Problem) -> str | None:
     response = named(check.name)
-    reserve = choose_margin(response).reserve
+    reserve = choose_margin(response, is_solid=problem.dimension == 3).reserve
     is_narrow = check.value and check.limit and check.value < (1 + reserve) * check.limit
     if not (is_narrow and isinstance(response, LoadFactor) and response.stand_in is response):
         return None

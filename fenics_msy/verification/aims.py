@@ -14,7 +14,7 @@ from ..responses.out_of_plane import OUT_OF_PLANE
 from ..responses.response import Response
 from ..responses.volume import VOLUME
 from ..results.figures import HOPELESS, Figures
-from .margins import choose_margin
+from .margins import Margin, choose_margin
 
 # Volume can always be met, so it is the last limit to give way.
 _VOLUME_WEIGHT = 200.0
@@ -40,6 +40,7 @@ class Aims:
     targets: Mapping[Response, float]
     # Whether the problem has any goal or limit at all.
     are_stated: bool
+    is_solid: bool
     # The least by which the part will miss a limit that has given way.
     sure_miss: float = 0.0
 
@@ -64,7 +65,11 @@ class Aims:
             ceilings[VOLUME] = fraction
         if promised := demands.goal_factor(predicted):
             targets |= {goal: max(promised, targets.get(goal, 0)) for goal in goals}
-        return cls(goals, ceilings, ties, demands.modes, targets, bool(goals or bounds or ties))
+        are_stated = bool(goals or bounds or ties)
+        return cls(goals, ceilings, ties, demands.modes, targets, are_stated, demands.is_costly)
+
+    def choose_margin(self, response: Response) -> Margin:
+        return choose_margin(response, is_solid=self.is_solid)
 
     def raise_limits(self, ratio: float, responses: Sequence[Response]) -> "Aims":
         """With the limits on these factors higher by this ratio."""
@@ -77,7 +82,7 @@ class Aims:
         Chasing it would give up the goal and the other limits for a gain of a few per cent.
         """
         kept = {
-            r: carved[r] * (1 + choose_margin(r).at(1))
+            r: carved[r] * (1 + self.choose_margin(r).at(1))
             for r, ceiling in self.ceilings.items()
             if VOLUME in self.ceilings
             and carved.get(r, 0) >= _MOST_GAINS.get(r, math.inf) * ceiling
@@ -106,7 +111,7 @@ class Aims:
     def measure_miss(self, costs: Costs, *, reserve: bool) -> float:
         """The summed shares by which the limits are exceeded, with their reserves or without."""
         return sum(
-            max(costs[r] * (1 + (choose_margin(r).reserve if reserve else 0)) / ceiling - 1, 0)
+            max(costs[r] * (1 + (self.choose_margin(r).reserve if reserve else 0)) / ceiling - 1, 0)
             for r, ceiling in self._list_ceilings(costs)
         )
 
@@ -136,7 +141,7 @@ class Aims:
         for term in terms:
             response = term.response
             # However short the step, a bar whose mode it did not see may come first.
-            margin = choose_margin(response).at(1 if response is BUCKLING else pace)
+            margin = self.choose_margin(response).at(1 if response is BUCKLING else pace)
             held = [term.limit(self.ceilings[response])] if response in self.ceilings else []
             if response in self.ties and modes:
                 held.append(term.tie(self.ties[response], find_worst(modes), may_weaken=may_weaken))

@@ -22,11 +22,13 @@ class Margin(NamedTuple):
 _USUAL, _OF_MATERIAL, _OF_FACTORS = Margin(0.002, 0.003), Margin(1e-4, 1e-3), Margin(0.01, 0.015)
 # A peak of stress converges more slowly than a mode does.
 _OF_YIELD = _OF_FACTORS._replace(reserve=0.02)
+# A solid's mesh cannot afford to follow a peak as closely.
+_OF_SOLID_YIELD = _OF_FACTORS._replace(reserve=0.05)
 
 
-def choose_margin(response: Response) -> Margin:
+def choose_margin(response: Response, *, is_solid: bool = False) -> Margin:
     if not response.needs_state:
         return _OF_MATERIAL
     if response is YIELD:
-        return _OF_YIELD
+        return _OF_SOLID_YIELD if is_solid else _OF_YIELD
     return _OF_FACTORS if response.is_factor else _USUAL

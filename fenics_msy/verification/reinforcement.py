@@ -125,6 +125,9 @@ class ShapeOptimizer:
         for fraction in _SHARES:
             try:
                 shape = stepper.move_shape(last.draft.shape, fraction)
+                # If that fails, the pruning may be the cause.
+                if fraction == 1:
+                    shape = shape.prune(last.analysis, self._analyzer.comm)
                 self._analyze(last.draft_next(shape, fine=self._schedule.phase is Phase.REFINE))
                 if self._trial.costs[COMPLIANCE] > _BROKEN * last.costs[COMPLIANCE]:
                     raise GeometryError("the part lost a member or a support")

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple, Self
 from ..results.figures import HOPELESS
 from .aims import Aims
 from .analyzer import Trial
-from .margins import choose_margin
 
 # The most share of the passes that explore. The steps shrink over the others, to this pace.
 _EXPLORING, _LAST_PACE = 0.6, 0.3
@@ -112,7 +111,7 @@ class Schedule:
         """Steps fit the errors of their own mesh, so aim further by what a fresh one takes back."""
         for response, ceiling in aims.ceilings.items():
             if cost := trial.costs[response]:
-                excess = math.log(cost / ceiling) + choose_margin(response).reserve
+                excess = math.log(cost / ceiling) + aims.choose_margin(response).reserve
                 caution = self.cautions.get(response.name, 0) + max(excess, _RELAXING * excess)
                 self.cautions[response.name] = min(max(caution, 0), _MOST_CAUTION)
 

@@ -117,6 +117,9 @@ class Shape(Protocol):
     ) -> Self:
         """The shape after these steps of its knots. Steps at a lower `pace` need less smoothing."""
 
+    def prune(self, analysis: Analysis, comm: Comm) -> Self:
+        """Without the dead ends that carry nothing, by the analysis of a shape much like it."""
+
     def measure_smallest_bar(self) -> float | None: ...
 
     def measure_smallest_hole(self) -> float | None: ...

@@ -74,6 +74,10 @@ class FlatShape:
             motion.move(steps, filled, blunt=pace == 1, fair=pace, comm=comm)
         )
 
+    def prune(self, analysis: Analysis, comm: Comm) -> Self:
+        """Each move blunts its horns already."""
+        return self
+
     def replace_outline(self, outline: shapely.Geometry) -> Self:
         return replace(self, carving=replace(self.carving, shape=outline))
 

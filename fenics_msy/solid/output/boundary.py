@@ -125,7 +125,7 @@ class Boundary:
                 loops.append(self._merge_edges(tag, starts[:-1], others))
             if seam := self.seams.get(tag):
                 loops = [_close_along(seam, loops)]
-            normal = normalize(surface.area_vectors[rows].sum(axis=0) + 1e-300)
+            normal = normalize(surface.area_vectors[rows].sum(axis=0) + 1e-100)
             yield Face(loops, normal, self.bores.get(tag), int(rows[0]))
 
     def _merge_edges(self, tag: int, starts: list[int], others: list[int]) -> list[Edge]:

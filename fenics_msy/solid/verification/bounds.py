@@ -71,7 +71,7 @@ class ShapeBounds:
     @cached_property
     def kept(self) -> LevelSet:
         """The depth in the regions that stay solid."""
-        values = _tie(self.layout, self._stated.values, np.max)
+        values = tie(self.layout, self._stated.values, np.max)
         if self._printer:
             values = self.step * self._printer.add_keels(values / self.step)
         return self._stated.assign(values)
@@ -81,10 +81,15 @@ class ShapeBounds:
         process = self.process
         if not (process and process.up and process.most_lean):
             return None
-        return shaping.Printer(self._is_inside, np.array(process.up), process.most_lean)
+        return shaping.Printer(self.is_inside, np.array(process.up), process.most_lean)
+
+    @property
+    def is_shaped_by_process(self) -> bool:
+        return bool(self._printer or (self.process and list_tool_sides(self.process, self.layout)))
 
     @cached_property
-    def _is_inside(self) -> np.ndarray:
+    def is_inside(self) -> np.ndarray:
+        """The nodes that lie in the domain."""
         is_inside = self._in_domain.copy()
         is_inside[is_inside] = self.layout.grid.surface.contains(self._stated.list_nodes(is_inside))
         return is_inside
@@ -108,7 +113,7 @@ class ShapeBounds:
     def _is_remote(self) -> np.ndarray:
         """The nodes that are too far outside the domain to shape anything within it."""
         near = ndimage.maximum_filter(self._in_domain, 2 * int(BAND) + 1)
-        return ~_tie(self.layout, near, np.max)
+        return ~tie(self.layout, near, np.max)
 
     @cached_property
     def _rind(self) -> Rind:
@@ -147,7 +152,7 @@ class ShapeBounds:
     def apply(self, shape: LevelSet, combine: Callable[..., np.ndarray] = np.mean) -> LevelSet:
         """With its kept regions and its symmetries, and as the process can make it."""
         kept = self.kept.values - _BEYOND / 2 * self.step
-        values = np.maximum(_tie(self.layout, shape.values, combine), kept)
+        values = np.maximum(tie(self.layout, shape.values, combine), kept)
         if self.process:
             values = self.step * self._follow(self.process, values / self.step, kept / self.step)
         return self.trim(shape.assign(values))
@@ -173,7 +178,7 @@ class ShapeBounds:
 
     def _count_nodes(self, values: np.ndarray) -> float:
         """The volume within the domain, in cubic steps."""
-        return float((values[self._is_inside] / self.step + 1 / 2).clip(0, 1).sum())
+        return float((values[self.is_inside] / self.step + 1 / 2).clip(0, 1).sum())
 
     def _follow(self, process: Process, values: np.ndarray, kept: np.ndarray) -> np.ndarray:
         """All three are in steps."""
@@ -182,11 +187,11 @@ class ShapeBounds:
             radius = max((process.tool_radius or 0) / self.step + _WIDER_TOOL, _LEAST_TOOL)
             draft = shaping.DRAFT if layout.extruded is None else 0
             left = shaping.mill(np.where(self._in_domain, values, -BAND), sides, radius, draft)
-            return _tie(layout, np.maximum(values, left), np.max)
+            return tie(layout, np.maximum(values, left), np.max)
         if process.kind == "powder":
             radius = max(self.narrowest / 2 / self.step, _LEAST_DRAIN)
-            drained = shaping.drain(values, self._is_inside, kept, radius, _WORTH_DRAINING)
-            values = np.maximum(_tie(layout, drained, np.min), kept)
+            drained = shaping.drain(values, self.is_inside, kept, radius, _WORTH_DRAINING)
+            values = np.maximum(tie(layout, drained, np.min), kept)
         return self._printer.trim(values, kept) if self._printer else values
 
     def mark_stopped(self, normals: np.ndarray) -> np.ndarray:
@@ -222,7 +227,7 @@ class ShapeBounds:
         return surface
 
 
-def _tie(layout: SolidLayout, values: np.ndarray, combine: Callable[..., np.ndarray]) -> np.ndarray:
+def tie(layout: SolidLayout, values: np.ndarray, combine: Callable[..., np.ndarray]) -> np.ndarray:
     """The same on both sides of a mirror, and all along an extrusion."""
     for axis, _ in layout.mirror.planes:
         values = combine([values, np.flip(values, axis)], axis=0)

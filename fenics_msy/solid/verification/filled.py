@@ -16,6 +16,7 @@ from ...verification.analysis import Analysis
 from ...verification.shapes import Focus
 from ..geometry.surface import Surface
 from .filling import Filled, hollow_out
+from .focus import choose_focus
 from .meshing import Detail, fit_mesh
 from .shape import SolidShape
 from .windows import Windows
@@ -72,6 +73,10 @@ class FilledShape(SolidShape):
         material = fitted.continuum.material
         blend = windows.blend(self.filled, fitted.grid, material) if windows else None
         return replace(fitted, blend=blend, true_measure=self.surface.volume)
+
+    def choose_focus(self, analysis: Analysis, *, fine: bool) -> Focus:
+        """The walls have sizes of their own, so only the hollows of the outside count."""
+        return choose_focus(analysis, self.body.surface, self.largest_edge, fine=fine)
 
     def improve_focus(self, focus: Focus, analysis: Analysis) -> Focus | None:
         """The walls' own sizes are fine enough to find the peaks."""

@@ -29,6 +29,7 @@ from .bounds import ShapeBounds
 from .focus import choose_focus, has_settled
 from .meshing import check_count, find_largest_edge, fit_mesh
 from .motion import SurfaceMotion
+from .pruning import prune
 from .singularities import find_zones
 from .thickening import thicken_walls
 
@@ -70,7 +71,7 @@ class SolidShape:
         return FittedMesh(fitted, find_zones(self.surface, self._walls, fitted))
 
     def choose_focus(self, analysis: Analysis, *, fine: bool) -> Focus:
-        return choose_focus(analysis, self.largest_edge, fine=fine)
+        return choose_focus(analysis, self.surface, self.largest_edge, fine=fine)
 
     def improve_focus(self, focus: Focus, analysis: Analysis) -> Focus | None:
         is_done = has_settled(analysis, self.largest_edge) if focus.is_fine else len(focus.sizes)
@@ -87,6 +88,15 @@ class SolidShape:
         assert isinstance(motion, SurfaceMotion)
         level_set, surface = on_root(comm, lambda: self._draw(motion.move(steps)))
         return replace(self, surface=surface, level_set=level_set)
+
+    def prune(self, analysis: Analysis, comm: Comm) -> Self:
+        def draw() -> tuple[LevelSet, Surface] | None:
+            assert self.level_set and self.bounds
+            pruned = prune(self.level_set, self.bounds, analysis)
+            return pruned and self._draw(pruned.offset())
+
+        drawn = on_root(comm, draw)
+        return replace(self, level_set=drawn[0], surface=drawn[1]) if drawn else self
 
     def _draw(self, moved: LevelSet) -> tuple[LevelSet, Surface]:
         """A seat that carries nothing hangs on a slender member, which must not be severed."""

@@ -39,8 +39,21 @@ def find_zones(surface: Surface, walls: Walls, fitted: Layout) -> list[SingularZ
         clear = np.maximum(distances, _BY_WALL * widths[near]).min(axis=1)
         radii = np.minimum(most, clear).clip(_RADII[0] * widest, widest)
         kept = thin_out(centres, _APART * radii)
+        kept = kept[~_mark_nested(centres[kept], radii[kept])]
         zones += [SingularZone(kind, centres[number], float(radii[number])) for number in kept]
     return zones
+
+
+def _mark_nested(centres: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """The balls that lie within another.
+
+    Where a corner runs out, its last balls are tiny. Their means would be the singular peak again.
+    """
+    is_nested = np.zeros(len(radii), bool)
+    for number, near in enumerate(KDTree(centres).query_ball_point(centres, radii)):
+        reaches = norm(centres[near] - centres[number]) + radii[near]
+        is_nested[near] |= reaches < radii[number]
+    return is_nested
 
 
 def _sample_edges(ends: np.ndarray, step: float) -> tuple[np.ndarray, np.ndarray]:
