@@ -125,7 +125,7 @@ class ShapeOptimizer:
         for fraction in _SHARES:
             try:
                 shape = stepper.move_shape(last.draft.shape, fraction)
-                # If that fails, the pruning may be the cause.
+                # A second try goes without, in case the pruning was what failed.
                 if fraction == 1:
                     shape = shape.prune(last.analysis, self._analyzer.comm)
                 self._analyze(last.draft_next(shape, fine=self._schedule.phase is Phase.REFINE))

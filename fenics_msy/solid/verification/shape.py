@@ -93,7 +93,7 @@ class SolidShape:
         def draw() -> tuple[LevelSet, Surface] | None:
             assert self.level_set and self.bounds
             pruned = prune(self.level_set, self.bounds, analysis)
-            return pruned and self._draw(pruned.offset())
+            return self._draw(pruned.offset()) if pruned else None
 
         drawn = on_root(comm, draw)
         return replace(self, level_set=drawn[0], surface=drawn[1]) if drawn else self
