@@ -40,10 +40,18 @@ def subdivide(surface: Surface, length: float) -> Surface:
 
 
 def shorten_edges(surface: Surface, is_long: Callable[[Surface], np.ndarray]) -> Surface:
-    """Halve its edges, the longest first, until `is_long` marks none."""
+    """Halve its edges, the longest first, until `is_long` marks none.
+
+    A triangle that is split has its longest side halved too, as in Rivara's bisection. Else a side
+    that is not marked could gather slivers without end.
+    """
     while (marked := is_long(surface)).any():
-        lengths = surface.edge_lengths
-        edges = np.flatnonzero(marked & (lengths > lengths[marked].max() / 2))
+        lengths, sides = surface.edge_lengths, surface.sides
+        is_split = marked & (lengths > lengths[marked].max() / 2)
+        longest = sides[np.arange(len(sides)), lengths[sides].argmax(axis=1)]
+        while len(more := longest[is_split[sides].any(axis=1) & ~is_split[longest]]):
+            is_split[more] = True
+        edges = np.flatnonzero(is_split)
         surface = split_edges(surface, edges, surface.edge_middles[edges])
     return surface
 

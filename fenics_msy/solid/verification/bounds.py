@@ -149,20 +149,27 @@ class ShapeBounds:
     def narrowest(self) -> float:
         return max(_NARROWEST * self.step, _MARGIN * self.min_hole)
 
-    def apply(self, shape: LevelSet, combine: Callable[..., np.ndarray] = np.mean) -> LevelSet:
+    def apply(
+        self,
+        shape: LevelSet,
+        combine: Callable[..., np.ndarray] = np.mean,
+        draft: float = shaping.DRAFT,
+    ) -> LevelSet:
         """With its kept regions and its symmetries, and as the process can make it."""
         kept = self.kept.values - _BEYOND / 2 * self.step
         values = np.maximum(tie(self.layout, shape.values, combine), kept)
         if self.process:
-            values = self.step * self._follow(self.process, values / self.step, kept / self.step)
+            values = self.step * self._follow(
+                self.process, values / self.step, kept / self.step, draft
+            )
         return self.trim(shape.assign(values))
 
-    def apply_evenly(self, shape: LevelSet) -> LevelSet:
+    def apply_evenly(self, shape: LevelSet, draft: float) -> LevelSet:
         """Likewise, and thinner all over by what a tool must leave.
 
         A step cannot foresee that material, and would overrun its volume again on each redrawing.
         """
-        applied, depth = self.apply(shape), 0.0
+        applied, depth = self.apply(shape, draft=draft), 0.0
         if not (self.process and list_tool_sides(self.process, self.layout)):
             return applied
         volume = self._count_nodes(
@@ -173,19 +180,21 @@ class ShapeBounds:
                 break
             loss = volume + excess - self._count_nodes(applied.values - self.step / 4)
             depth += self.step / 4 * min(excess / loss, 1)
-            applied = self.apply(shape.assign(shape.values - depth))
+            applied = self.apply(shape.assign(shape.values - depth), draft=draft)
         return applied
 
     def _count_nodes(self, values: np.ndarray) -> float:
         """The volume within the domain, in cubic steps."""
         return float((values[self.is_inside] / self.step + 1 / 2).clip(0, 1).sum())
 
-    def _follow(self, process: Process, values: np.ndarray, kept: np.ndarray) -> np.ndarray:
-        """All three are in steps."""
+    def _follow(
+        self, process: Process, values: np.ndarray, kept: np.ndarray, draft: float
+    ) -> np.ndarray:
+        """The depths are in steps."""
         layout = self.layout
         if sides := list_tool_sides(process, layout):
             radius = max((process.tool_radius or 0) / self.step + _WIDER_TOOL, _LEAST_TOOL)
-            draft = shaping.DRAFT if layout.extruded is None else 0
+            draft = draft if layout.extruded is None else 0
             left = shaping.mill(np.where(self._in_domain, values, -BAND), sides, radius, draft)
             return tie(layout, np.maximum(values, left), np.max)
         if process.kind == "powder":

@@ -12,7 +12,7 @@ from ...errors import GeometryError
 from ...loading.layout import Layout
 from ...parallel import Comm, on_root
 from ...problem.schema import Process
-from ...responses.measurements import list_process_limits
+from ...responses.measurements import MOST_UNDERCUT, UNDERCUT, list_process_limits
 from ...responses.response import Response
 from ...results.figures import Point
 from ...results.part import Making
@@ -25,6 +25,7 @@ from ..geometry.walls import Walls, sample_walls
 from ..loading.layout import SolidLayout
 from ..loading.placing import list_seats
 from ..process.measuring import Inspection
+from ..process.shaping import DRAFT, MORE_DRAFT
 from .bounds import ShapeBounds
 from .focus import choose_focus, has_settled
 from .meshing import check_count, find_largest_edge, fit_mesh
@@ -99,11 +100,27 @@ class SolidShape:
         return replace(self, level_set=drawn[0], surface=drawn[1]) if drawn else self
 
     def _draw(self, moved: LevelSet) -> tuple[LevelSet, Surface]:
+        """A milled shape that has too much undercut is drawn again with more draft."""
+        assert self.bounds
+        drawn, process = self._draw_with(moved, DRAFT), self.bounds.process
+        if not process or process.has_layers or self.layout.extruded is not None:
+            return drawn
+
+        def measure_undercut(its: tuple[LevelSet, Surface]) -> float:
+            return Inspection(its[1], self.layout, process).measure()[UNDERCUT] or 0.0
+
+        if (undercut := measure_undercut(drawn)) <= MOST_UNDERCUT:
+            return drawn
+        steeper = self._draw_with(moved, MORE_DRAFT)
+        return steeper if measure_undercut(steeper) < undercut else drawn
+
+    def _draw_with(self, moved: LevelSet, draft: float) -> tuple[LevelSet, Surface]:
         """A seat that carries nothing hangs on a slender member, which must not be severed."""
         assert self.level_set and self.bounds
         bounds, seats = self.bounds, self.measure_seats()
         moved = bounds.remove_films(moved).smooth(_RIPPLES)
-        for shape in map(bounds.apply_evenly, (moved, self.level_set.spare_slender(moved))):
+        for wanted in (moved, self.level_set.spare_slender(moved)):
+            shape = bounds.apply_evenly(wanted, draft)
             if replace(self, surface=(cut := bounds.cut(shape))).measure_seats() > seats - _WHOLE:
                 return thicken_walls(shape, cut, bounds)
         raise GeometryError("the part lost a held or a loaded face")
