@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import trimesh
 
-from fenics_msy.solid.geometry.cutting import shorten_edges
+from fenics_msy.solid.geometry.cutting import drop_crumbs, shorten_edges
 from fenics_msy.solid.geometry.surface import Surface
 
 
@@ -25,3 +25,12 @@ def test_shortening_ends_even_where_the_sizes_jump(seed):
     closed = trimesh.Trimesh(fine.points, fine.triangles, process=False)
     assert len(fine) > len(ball.faces) and not is_long(fine).any()
     assert closed.is_watertight and closed.volume == pytest.approx(ball.volume, rel=1e-12)
+
+
+def test_a_flat_crumb_is_dropped_and_a_cavity_is_kept():
+    body, cavity, crumb = map(trimesh.creation.box, [(9, 9, 9), (1, 1, 0.1), (0.2, 0.2, 1e-6)])
+    cavity.invert()
+    whole = body + cavity + crumb.apply_translation([0, 0, 4.5])
+    tags = np.arange(3).repeat(12)
+    left = drop_crumbs(Surface(np.array(whole.vertices), np.array(whole.faces), tags))
+    assert set(left.tags) == {0, 1} and left.volume == pytest.approx(9**3 - 0.1)

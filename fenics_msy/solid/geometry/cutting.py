@@ -12,6 +12,8 @@ from .surface import Surface
 # A value at each point.
 Field = Callable[[np.ndarray], np.ndarray]
 _ROOT_STEPS = 4
+# As a share of the size: a shell that is thinner encloses nothing.
+_CRUMB = 1e-5
 
 
 def split_edges(surface: Surface, edges: np.ndarray, places: np.ndarray) -> Surface:
@@ -113,9 +115,17 @@ def subtract(first: Surface, *others: Surface) -> Surface:
     return _combine(manifold3d.OpType.Subtract, first, *others)
 
 
+def drop_crumbs(surface: Surface) -> Surface:
+    """Without the flat shells that simplifying may pinch off. In an STL they would stick to it."""
+    shells = surface.label_pieces()
+    volumes, areas = (np.bincount(shells, its) for its in (surface.cone_volumes, surface.areas))
+    is_body = np.abs(volumes) >= np.minimum(_CRUMB * surface.extent * areas, volumes.max())
+    return surface if is_body.all() else surface[is_body[shells]]
+
+
 def simplify(surface: Surface, tolerance: float) -> Surface:
     """With fewer triangles, within this distance. Tags follow only roughly."""
-    plain = from_manifold(to_manifold(surface).as_original().simplify(tolerance), 0)
+    plain = drop_crumbs(from_manifold(to_manifold(surface).as_original().simplify(tolerance), 0))
     return plain.retag(surface.tags[surface.find_nearest(plain.middles).triangles])
 
 
@@ -134,4 +144,5 @@ def simplify_faces(surface: Surface, tolerance: float) -> Surface:
     runs = np.repeat(
         np.array(plain.run_original_id) - first, np.diff(plain.run_index).astype(int) // 3
     )
-    return Surface(np.array(plain.vert_properties)[:, :3], np.array(plain.tri_verts), tags[runs])
+    points, triangles = np.array(plain.vert_properties)[:, :3], np.array(plain.tri_verts)
+    return drop_crumbs(Surface(points, triangles, tags[runs]))
