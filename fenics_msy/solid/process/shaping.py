@@ -13,9 +13,8 @@ from .layers import Layers, mark_bases
 
 # In radians: how much steeper than it must be a face is made, since its facets tilt a little.
 STEEPER = np.radians(5)
-# The slope of a milled wall, which keeps its ripples from being undercuts. More of it blunts
-# the ridges between two directions, but costs stiffness, so it is only for a shape that needs it.
-DRAFT, MORE_DRAFT = np.tan(np.radians([2, 4]))
+# The slope of a milled wall, which keeps its ripples from being undercuts.
+DRAFT = np.tan(np.radians(2))
 # The furthest that one stable step of a dilation goes.
 _STRIDE = 0.5
 # What a tool seems to leave counts from the first depth, and wholly from the second. Less is the

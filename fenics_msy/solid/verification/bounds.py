@@ -78,10 +78,18 @@ class ShapeBounds:
 
     @cached_property
     def _printer(self) -> shaping.Printer | None:
+        return self._build_printer(0.0)
+
+    @cached_property
+    def _strict_printer(self) -> shaping.Printer | None:
+        return self._build_printer(shaping.STEEPER)
+
+    def _build_printer(self, steeper: float) -> shaping.Printer | None:
         process = self.process
         if not (process and process.up and process.most_lean):
             return None
-        return shaping.Printer(self.is_inside, np.array(process.up), process.most_lean)
+        lean = max(process.most_lean - steeper, min(process.most_lean, 2 * shaping.STEEPER))
+        return shaping.Printer(self.is_inside, np.array(process.up), lean)
 
     @property
     def is_shaped_by_process(self) -> bool:
@@ -153,23 +161,27 @@ class ShapeBounds:
         self,
         shape: LevelSet,
         combine: Callable[..., np.ndarray] = np.mean,
-        draft: float = shaping.DRAFT,
+        *,
+        strict: bool = False,
     ) -> LevelSet:
-        """With its kept regions and its symmetries, and as the process can make it."""
+        """With its kept regions and its symmetries, and as the process can make it.
+
+        A `strict` shape keeps twice the usual margin on the process's angle.
+        """
         kept = self.kept.values - _BEYOND / 2 * self.step
         values = np.maximum(tie(self.layout, shape.values, combine), kept)
         if self.process:
             values = self.step * self._follow(
-                self.process, values / self.step, kept / self.step, draft
+                self.process, values / self.step, kept / self.step, strict
             )
         return self.trim(shape.assign(values))
 
-    def apply_evenly(self, shape: LevelSet, draft: float) -> LevelSet:
+    def apply_evenly(self, shape: LevelSet, *, strict: bool) -> LevelSet:
         """Likewise, and thinner all over by what a tool must leave.
 
         A step cannot foresee that material, and would overrun its volume again on each redrawing.
         """
-        applied, depth = self.apply(shape, draft=draft), 0.0
+        applied, depth = self.apply(shape, strict=strict), 0.0
         if not (self.process and list_tool_sides(self.process, self.layout)):
             return applied
         volume = self._count_nodes(
@@ -180,7 +192,7 @@ class ShapeBounds:
                 break
             loss = volume + excess - self._count_nodes(applied.values - self.step / 4)
             depth += self.step / 4 * min(excess / loss, 1)
-            applied = self.apply(shape.assign(shape.values - depth), draft=draft)
+            applied = self.apply(shape.assign(shape.values - depth), strict=strict)
         return applied
 
     def _count_nodes(self, values: np.ndarray) -> float:
@@ -188,20 +200,21 @@ class ShapeBounds:
         return float((values[self.is_inside] / self.step + 1 / 2).clip(0, 1).sum())
 
     def _follow(
-        self, process: Process, values: np.ndarray, kept: np.ndarray, draft: float
+        self, process: Process, values: np.ndarray, kept: np.ndarray, strict: bool
     ) -> np.ndarray:
         """The depths are in steps."""
         layout = self.layout
         if sides := list_tool_sides(process, layout):
             radius = max((process.tool_radius or 0) / self.step + _WIDER_TOOL, _LEAST_TOOL)
-            draft = draft if layout.extruded is None else 0
+            draft = shaping.DRAFT * (2 if strict else 1) if layout.extruded is None else 0
             left = shaping.mill(np.where(self._in_domain, values, -BAND), sides, radius, draft)
             return tie(layout, np.maximum(values, left), np.max)
         if process.kind == "powder":
             radius = max(self.narrowest / 2 / self.step, _LEAST_DRAIN)
             drained = shaping.drain(values, self.is_inside, kept, radius, _WORTH_DRAINING)
             values = np.maximum(tie(layout, drained, np.min), kept)
-        return self._printer.trim(values, kept) if self._printer else values
+        printer = self._strict_printer if strict else self._printer
+        return printer.trim(values, kept) if printer else values
 
     def mark_stopped(self, normals: np.ndarray) -> np.ndarray:
         """The faces that lean as far as they may. What they grew would be trimmed again."""

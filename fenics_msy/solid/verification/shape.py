@@ -12,7 +12,7 @@ from ...errors import GeometryError
 from ...loading.layout import Layout
 from ...parallel import Comm, on_root
 from ...problem.schema import Process
-from ...responses.measurements import MOST_UNDERCUT, UNDERCUT, list_process_limits
+from ...responses.measurements import list_process_limits
 from ...responses.response import Response
 from ...results.figures import Point
 from ...results.part import Making
@@ -25,7 +25,6 @@ from ..geometry.walls import Walls, sample_walls
 from ..loading.layout import SolidLayout
 from ..loading.placing import list_seats
 from ..process.measuring import Inspection
-from ..process.shaping import DRAFT, MORE_DRAFT
 from .bounds import ShapeBounds
 from .focus import choose_focus, has_settled
 from .meshing import check_count, find_largest_edge, fit_mesh
@@ -100,27 +99,32 @@ class SolidShape:
         return replace(self, level_set=drawn[0], surface=drawn[1]) if drawn else self
 
     def _draw(self, moved: LevelSet) -> tuple[LevelSet, Surface]:
-        """A milled shape that has too much undercut is drawn again with more draft."""
+        """A wider margin on the process's angle costs stiffness, so only a breach gets it."""
         assert self.bounds
-        drawn, process = self._draw_with(moved, DRAFT), self.bounds.process
-        if not process or process.has_layers or self.layout.extruded is not None:
+        drawn = self._draw_with(moved, strict=False)
+        if not (self.bounds.is_shaped_by_process and (breach := self._measure_breach(drawn[1]))):
             return drawn
-
-        def measure_undercut(its: tuple[LevelSet, Surface]) -> float:
-            return Inspection(its[1], self.layout, process).measure()[UNDERCUT] or 0.0
-
-        if (undercut := measure_undercut(drawn)) <= MOST_UNDERCUT:
+        try:
+            strict = self._draw_with(moved, strict=True)
+        except GeometryError:
             return drawn
-        steeper = self._draw_with(moved, MORE_DRAFT)
-        return steeper if measure_undercut(steeper) < undercut else drawn
+        return strict if self._measure_breach(strict[1]) < breach else drawn
 
-    def _draw_with(self, moved: LevelSet, draft: float) -> tuple[LevelSet, Surface]:
+    def _measure_breach(self, surface: Surface) -> float:
+        """By how much it exceeds the limits of the process, in all."""
+        if not (self.bounds and (process := self.bounds.process)):
+            return 0.0
+        figures = Inspection(surface, self.layout, process).measure()
+        limits = list_process_limits(process, 3)
+        return sum(max((figures[rule] or 0) - most, 0) for rule, most in limits.items())
+
+    def _draw_with(self, moved: LevelSet, *, strict: bool) -> tuple[LevelSet, Surface]:
         """A seat that carries nothing hangs on a slender member, which must not be severed."""
         assert self.level_set and self.bounds
         bounds, seats = self.bounds, self.measure_seats()
         moved = bounds.remove_films(moved).smooth(_RIPPLES)
         for wanted in (moved, self.level_set.spare_slender(moved)):
-            shape = bounds.apply_evenly(wanted, draft)
+            shape = bounds.apply_evenly(wanted, strict=strict)
             if replace(self, surface=(cut := bounds.cut(shape))).measure_seats() > seats - _WHOLE:
                 return thicken_walls(shape, cut, bounds)
         raise GeometryError("the part lost a held or a loaded face")
@@ -135,11 +139,7 @@ class SolidShape:
     def allows(self, bar: float) -> bool:
         if self.bounds and bar < self.bounds.min_bar:
             return False
-        if not (self.bounds and (process := self.bounds.process)):
-            return True
-        figures = Inspection(self.surface, self.layout, process).measure()
-        limits = list_process_limits(process, 3)
-        return all((figures[rule] or 0) <= most for rule, most in limits.items())
+        return not self._measure_breach(self.surface)
 
     def examine_making(self, process: Process) -> tuple[dict[Response, float | None], Making]:
         inspection = Inspection(self.surface, self.layout, process)
