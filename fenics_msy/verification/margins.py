@@ -23,7 +23,7 @@ _USUAL, _OF_MATERIAL, _OF_FACTORS = Margin(0.002, 0.003), Margin(1e-4, 1e-3), Ma
 # A peak of stress converges more slowly than a mode does.
 _OF_YIELD = _OF_FACTORS._replace(reserve=0.02)
 # A solid's mesh cannot afford to follow a peak as closely.
-_OF_SOLID_YIELD = _OF_FACTORS._replace(reserve=0.05)
+_OF_SOLID_YIELD = _OF_FACTORS._replace(reserve=0.08)
 
 
 def choose_margin(response: Response, *, is_solid: bool = False) -> Margin:
